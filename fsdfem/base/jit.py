@@ -39,6 +39,7 @@ class Kernel:
     def __init__(self, function: Any, bindings: dict[str, Any] | None = None):
         update_wrapper(self, function)
         self._function = function
+        self.is_shared = "shared" in function.__code__.co_names
         self._bindings = bindings or {}
         self._variants: dict[tuple[Any, ...], Kernel] = {}
         self._dispatcher: Callable[..., Any] | None = None
@@ -98,7 +99,8 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 def _extension_sources() -> bytes:
     """Code that extends the compiler is reached through operators, never by name."""
     here = Path(__file__)
-    return b"".join(path.read_bytes() for path in [here, *sorted(here.parent.glob("dual/*.py"))])
+    paths = [here, here.with_name("team.py"), *sorted(here.parent.glob("dual/*.py"))]
+    return b"".join(path.read_bytes() for path in paths)
 
 
 def _reachable(value: Any, seen: set[int]) -> Iterator[str]:

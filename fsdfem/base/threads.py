@@ -6,13 +6,16 @@ faster than `prange`, brings no second OpenMP runtime beside MKL's, and survives
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache, cached_property
 from typing import Any
 
+from . import team
 from .errors import InputError
+from .jit import Kernel
 
 _RANGES_PER_THREAD = 4
 _chosen: int | None = None
@@ -87,26 +90,71 @@ class _OneBlasThread:
 ONE_BLAS_THREAD = _OneBlasThread()
 
 
+class _Team:
+    """The helpers of whichever thread holds `lock`."""
+
+    def __init__(self, threads: int):
+        self.lock, self._helpers = threading.Lock(), threads - 1
+        self._pool = ThreadPoolExecutor(self._helpers, thread_name_prefix="fsdfem")
+        self._board, self._sent = team.new_board(), 0
+
+    def share_kernel(self, function: Kernel, count: int, ranges: int, *arguments: Any) -> None:
+        board, address = self._board, self._board.ctypes.data
+        board[team.COUNT], board[team.RANGES] = count, ranges
+        board[team.FAILED] = board[team.DISMISSED] = 0
+        while self._sent - board[team.GONE] < min(self._helpers, ranges - 1):
+            self._pool.submit(team.help_out, address)
+            self._sent += 1
+        function(address, 0, *arguments)
+        if board[team.FAILED]:
+            function(0, count, *arguments)  # an error keeps its message only on this path
+            raise RuntimeError("a kernel failed in one of its threads")
+
+    def share(self, function: Callable[..., Any], count: int, ranges: int, *arguments: Any) -> None:
+        self._board[team.DISMISSED] = 1
+        unclaimed = deque(range(ranges))
+
+        def work() -> None:
+            while True:
+                try:
+                    i = unclaimed.popleft()
+                except IndexError:
+                    return
+                function(count * i // ranges, count * (i + 1) // ranges, *arguments)
+
+        jobs = [self._pool.submit(work) for _ in range(min(self._helpers, ranges - 1))]
+        try:
+            work()
+        finally:
+            unclaimed.clear()
+            wait(jobs)
+        for job in jobs:
+            job.result()
+
+
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+def _team(threads: int, process: int) -> _Team:
     # Keyed by process, since a forked child inherits the pool without its threads.
-    return ThreadPoolExecutor(threads, thread_name_prefix="fsdfem")
+    return _Team(threads)
 
 
 def in_parallel(
     function: Callable[..., Any], count: int, *arguments: Any, grain: int = 256
 ) -> None:
-    """Call `function(start, stop, *arguments)` over `range(count)`, `grain` or more at a time."""
-    threads = thread_count()
-    ranges = min(count // grain, threads * _RANGES_PER_THREAD)
-    if threads == 1 or ranges < 2:
+    """Call `function(start, stop, *arguments)` over `range(count)`, `grain` or more at a time.
+
+    A call made while another has the helpers, from within it or beside it, works alone.
+    """
+    grain = max(grain, 1)
+    threads = thread_count() if count >= 2 * grain else 1
+    if threads == 1 or not (helpers := _team(threads, os.getpid())).lock.acquire(blocking=False):
         function(0, count, *arguments)
         return
-    pool = _pool(threads, os.getpid())
-    jobs = [
-        pool.submit(function, count * i // ranges, count * (i + 1) // ranges, *arguments)
-        for i in range(ranges)
-    ]
-    wait(jobs)
-    for job in jobs:
-        job.result()
+    ranges = min(count // grain, threads * _RANGES_PER_THREAD)
+    try:
+        if isinstance(function, Kernel) and function.is_shared:
+            helpers.share_kernel(function, count, ranges, *arguments)
+        else:
+            helpers.share(function, count, ranges, *arguments)
+    finally:
+        helpers.lock.release()

@@ -51,7 +51,7 @@ def assemble(problem: Problem) -> Work:
 
     def work() -> Answer:
         assembly = Assembly(body.region, freedom)
-        matrix = assembly.structure(True).matrix(assembly.values(body.tangent))
+        matrix = assembly.structure(True).blocks(assembly.values(body.tangent))
         movement = freedom.reduce(given.trial_movement(problem))
         return lambda: np.array(movement @ (matrix @ movement))
 

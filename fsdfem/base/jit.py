@@ -99,7 +99,8 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 def _extension_sources() -> bytes:
     """Code that extends the compiler is reached through operators, never by name."""
     here = Path(__file__)
-    paths = [here, here.with_name("team.py"), *sorted(here.parent.glob("dual/*.py"))]
+    paths = [here, here.with_name("team.py"), here.with_name("simd.py")]
+    paths += sorted(here.parent.glob("dual/*.py"))
     return b"".join(path.read_bytes() for path in paths)
 
 

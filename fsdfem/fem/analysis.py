@@ -1,5 +1,6 @@
 """A model made ready to run, and the loop over its stages and steps."""
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
@@ -20,7 +21,7 @@ from .model import Model
 from .newton import Convergence, Step, find_equilibrium
 from .parameters import parameter_values
 from .plan import Plan, plan_stages
-from .sensitivity import Lanes, differentiate, in_lanes
+from .sensitivity import Derivatives
 from .state import State
 from .timeline import step_count
 
@@ -42,7 +43,7 @@ class StageRun:
 
     body: Body
     loading: Loading
-    lanes: list[Lanes]
+    derivatives: Derivatives
     scale: float  # the largest change of stress so far
     steps: list[Taken] = field(default_factory=list)
 
@@ -91,27 +92,28 @@ class Analysis:
         directions: Sequence[Direction] = (),
         path: Sequence[Sequence[Taken]] | None = None,
         shortest_last_step: float = _SMALLEST_STEP,
+        room: float = math.inf,
     ) -> Generator[StageRun, None, None]:
         """Solve stage after stage, with derivatives along `directions`, or raise `Collapse`.
 
         `path`, the steps of each stage from an earlier run with these inputs, is retraced without
         iterating. The last stage gives up at steps under `shortest_last_step` of those asked for.
+        There is `room` for so many directions; see `Derivatives`.
         """
         inputs = inputs or Inputs(self.model.realisation)
         self.check(inputs)
         for _, _, system in self._systems:
             system.solver.forget()
-        state, lanes, scale = State.at_rest(self.plans[0]), in_lanes(self.plans[0], directions), 0.0
+        state, derivatives, scale = State.at_rest(self.plans[0]), Derivatives(directions, room), 0.0
         with progress("Solving", len(self.plans)) as advance:
             for index, plan in enumerate(self.plans):
                 loading = Loading(plan, inputs, state)
-                for each in lanes:
-                    each.begin(loading)
+                derivatives.begin(loading)
                 system = self.system(plan, inputs, len(directions))
-                run = StageRun(Body(plan, system, inputs, state), loading, lanes, scale)
+                run = StageRun(Body(plan, system, inputs, state), loading, derivatives, scale)
                 shortest = shortest_last_step if plan is self.plans[-1] else _SMALLEST_STEP
                 _take_steps(run, path[index] if path else (), advance, shortest)
-                for finished in (state, *(each.state for each in lanes)):
+                for finished in (state, *(each.state for each in derivatives.lanes)):
                     finished.end(plan)
                 scale = run.scale
                 yield run
@@ -174,9 +176,9 @@ def _take_steps(
             if size < shortest:
                 raise Collapse(run)
             continue
-        if run.lanes:
+        if run.derivatives.directions:
             try:
-                differentiate(body, run.lanes, load, share)
+                run.derivatives.advance(body, load, share)
             except SingularMatrixError:
                 raise Collapse(run) from None
         body.commit()

@@ -1,82 +1,73 @@
-"""The stiffness matrix of the free directions: its pattern, and its values from the tangent."""
-
-from typing import NamedTuple
+"""The stiffness matrix of the free directions, in a 3 × 3 block for each pair of nodes."""
 
 import numpy as np
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import bsr_array, csr_array
 
 from ..base.arrays import Array
-from ..base.dual import LANES, Tensor, load_tensor, store
-from ..base.jit import compiled, kernel
+from ..base.dual import LANES, Tensor, load, load_tensor, store_tensor
+from ..base.jit import kernel
+from ..base.simd import prefetch
+from ..base.team import shared
 from ..base.threads import in_parallel
-from ..linalg.solvers import Structure
+from ..linalg.solvers import NodeGraph, Structure
 from .geometry import Block
-from .region import Region, force_of, strain_of, vector_at
+from .pattern import link_nodes
+from .region import Region, find_fluxes, find_swelling, nodal_force, owns_any, swollen
 from .supports import Freedom, rigid_modes
-
-
-class _Equations(NamedTuple):
-    first: Array  # node n has the equations from first[n] up to first[n + 1]
-    directions: Array  # (equations, 3)
-    indptr: Array
-    owner: Array
+from .tangent import Tangent, stress_of
+from .vectors import combined, inner, store_vector, vector_at
 
 
 class Assembly:
     """The pattern of a region's stiffness under given supports, built once."""
 
     def __init__(self, region: Region, freedom: Freedom):
-        self._region, self._freedom = region, freedom
-        cells = region.links()
-        neighbours = csr_array(cells.T) @ cells
-        neighbours.sort_indices()
+        self._region = region
         counts = np.diff(freedom.first)
-        # Where each neighbour's columns start within the rows of a node.
-        ends = np.concatenate([[0], counts[neighbours.indices].cumsum()])
-        widths = np.diff(ends[neighbours.indptr])
-        self._offsets = []
-        starts, columns = neighbours.indptr.astype(np.int64), neighbours.indices.astype(np.int32)
-        for block, rows in region.blocks:
-            nodes = block.connectivity[rows]
-            offsets = np.empty((*nodes.shape, nodes.shape[1]), np.int32)
-            in_parallel(_find_offsets, len(rows), nodes, starts, columns, ends, offsets)
-            self._offsets.append(offsets)
-        self.indptr = np.concatenate([[0], np.repeat(widths, counts).cumsum()]).astype(np.int32)
-        self.indices = np.empty(self.indptr[-1], np.int32)
-        self._values = np.empty(len(self.indices))
-        in_parallel(_fill, len(counts), freedom.first, starts, columns, self.indptr, self.indices)
+        self._nodes = nodes = np.flatnonzero(counts)
+        self._row_of = np.full(len(counts), -1, np.int32)
+        self._row_of[nodes] = np.arange(len(nodes))
+        tables = [self._row_of.take(block.connectivity[rows]) for block, rows in region.blocks]
+        links, self._places = link_nodes(tables or [np.empty((0, 1), np.int32)], len(nodes))
+        self._graph = NodeGraph(links, counts[nodes])
+        frames = np.zeros((3 * len(nodes), 3))
+        frames[self._graph.slots] = freedom.directions
+        self._frames = frames.reshape(-1, 3, 3)  # each node's free directions, then zeros
+        self._turned = counts[nodes] < 3
+        self._values = np.empty((links.nnz, 3, 3))
+        self._moduli = np.full((region.geometry.n_points, 2), np.nan)  # behind those values
 
-    def values(self, tangent: Array) -> Array:
-        """The entries of the matrix, from the tangent (points, 6, lanes) at every point.
+    def values(self, tangent: Tangent) -> Array:
+        """The blocks of the matrix. The next call overwrites them.
 
-        The next call overwrites them, as fresh memory would cost half as much as filling it.
+        Only the rows are made afresh whose node has a cell that may have changed.
         """
-        values = self._values
-        in_parallel(lambda start, stop: values[start:stop].fill(0), len(values), grain=500_000)
-        region, freedom = self._region, self._freedom
-        equations = _Equations(freedom.first, freedom.directions, self.indptr, region.owner)
-        for (block, rows), offsets in zip(region.blocks, self._offsets, strict=True):
-            arguments = block, rows, offsets, equations, tangent, values
+        region, links, values = self._region, self._graph.links, self._values
+        stale = np.zeros(len(self._row_of), bool)
+        for block, rows in region.blocks:
+            in_parallel(_find_stale, len(rows), block, rows, tangent.moduli, self._moduli, stale)
+        owner = np.where(stale & (self._row_of >= 0), region.owner, np.int32(-1))
+        renewed = np.flatnonzero(stale[self._nodes])
+        in_parallel(_clear, len(renewed), renewed, links.indptr, values.reshape(-1))
+        for (block, rows), places in zip(region.blocks, self._places, strict=False):
+            arguments = block, _in_lanes(block.slopes), rows, places, owner, tangent, values
             in_parallel(_stiffness, region.parts, *arguments, grain=1)
+        supports = self._turned, self._frames
+        in_parallel(_turn, len(renewed), renewed, links.indptr, links.indices, *supports, values)
         return values
 
     def structure(self, symmetric: bool) -> Structure:
         """What a linear solver needs to know of the matrix."""
-        return Structure(
-            self.indptr,
-            self.indices,
-            symmetric,
-            self._freedom.node,
-            self._rigid_modes,
-            self._linear_prolongation,
-        )
+        return Structure(self._graph, symmetric, self._rigid_modes, self._linear_prolongation)
 
     def _rigid_modes(self) -> Array:
         geometry = self._region.geometry
-        return self._freedom.reduce(rigid_modes(geometry.points, geometry.mesh.dim))
+        modes = rigid_modes(geometry.points[self._nodes], geometry.mesh.dim)
+        modes[self._turned] = self._frames[self._turned] @ modes[self._turned]
+        return modes
 
-    def _linear_prolongation(self) -> tuple[csr_array, Array] | None:
-        mesh, expansion = self._region.geometry.mesh, self._freedom.expansion
+    def _linear_prolongation(self) -> tuple[bsr_array, Array] | None:
+        mesh = self._region.geometry.mesh
         if all(block.type.order == 1 for block in mesh.blocks):
             return None
         seen, between = np.zeros(mesh.n_points, bool), csr_array((mesh.n_points, mesh.n_points))
@@ -85,50 +76,49 @@ class Assembly:
             cells = block.connectivity[self._region.active[block.span]]
             corners = cells[:, : block.type.corners]
             corner[corners] = True
-            nodes, where = np.unique(cells, return_index=True)
-            row, local = np.divmod(where[~seen[nodes]], cells.shape[1])
-            seen[nodes] = True
+            where = np.full(mesh.n_points, -1)
+            where[cells.ravel()] = np.arange(cells.size)
+            row, local = np.divmod(where[(where >= 0) & ~seen], cells.shape[1])
+            seen[cells] = True
             entries = np.repeat(cells[row, local], corners.shape[1]), corners[row].ravel()
             between += csr_array((block.type.corner_weights[local].ravel(), entries), between.shape)
-        coarse = np.flatnonzero(corner[self._freedom.node])
-        prolongation = csr_array(expansion.T @ kron(between, eye_array(3)) @ expansion[:, coarse])
-        prolongation.eliminate_zeros()
-        return prolongation, coarse
+        coarse = np.flatnonzero(corner[self._nodes])
+        weights = between[self._nodes][:, self._nodes[coarse]]
+        rows = np.repeat(np.arange(len(self._nodes)), np.diff(weights.indptr))
+        turns = self._frames[rows] @ self._frames[coarse[weights.indices]].mT
+        pattern = weights.data[:, None, None] * turns, weights.indices, weights.indptr
+        return bsr_array(pattern, shape=(3 * len(self._nodes), 3 * len(coarse))), coarse
+
+
+def _in_lanes(slopes: Array) -> Array:
+    """(groups, points, 3, lanes): the slopes of `LANES` nodes side by side."""
+    points, nodes, _ = slopes.shape
+    padded = np.zeros((points, nodes + -nodes % LANES, 3))
+    padded[:, :nodes] = slopes
+    return np.ascontiguousarray(padded.reshape(points, -1, LANES, 3).transpose(1, 0, 3, 2))
 
 
 @kernel
-def _find_offsets(
-    start: int, stop: int, nodes: Array, starts: Array, columns: Array, ends: Array, offsets: Array
+def _find_stale(
+    start: int, stop: int, block: Block, rows: Array, moduli: Array, before: Array, stale: Array
 ) -> None:
-    offset_of = np.empty(len(starts), np.int32)
-    for row in range(start, stop):
-        for a in range(nodes.shape[1]):
-            first = starts[nodes[row, a]]
-            for k in range(first, starts[nodes[row, a] + 1]):
-                offset_of[columns[k]] = ends[k] - ends[first]
-            for b in range(nodes.shape[1]):
-                offsets[row, a, b] = offset_of[nodes[row, b]]
+    """Flag the nodes of cells whose moduli are not those `before`, and bring these up to date."""
+    points = len(block.slopes)
+    for i in shared(start, stop):
+        first, changed = block.first_point + rows[i] * points, False
+        for point in range(first, first + points):
+            for k in range(2):
+                changed |= moduli[point, k] != before[point, k]
+                before[point, k] = moduli[point, k]
+        for a in range(block.connectivity.shape[1] if changed else 0):
+            stale[block.connectivity[rows[i], a]] = True
 
 
 @kernel
-def _fill(
-    start: int, stop: int, first: Array, starts: Array, columns: Array, indptr: Array, out: Array
-) -> None:
-    for node in range(start, stop):
-        position = indptr[first[node]]
-        for _ in range(first[node], first[node + 1]):
-            for k in range(starts[node], starts[node + 1]):
-                for equation in range(first[columns[k]], first[columns[k] + 1]):
-                    out[position] = equation
-                    position += 1
-
-
-@compiled
-def _times(tangent: Array, point: int, row: int, strain: Tensor) -> float:
-    """One row of the tangent times a strain."""
-    d = load_tensor(tangent, (point, row))
-    normal = d.xx * strain.xx + d.yy * strain.yy + d.zz * strain.zz
-    return normal + (d.xy * strain.xy + d.yz * strain.yz + d.xz * strain.xz)
+def _clear(start: int, stop: int, rows: Array, indptr: Array, values: Array) -> None:
+    for i in shared(start, stop):
+        for k in range(9 * indptr[rows[i]], 9 * indptr[rows[i] + 1]):
+            values[np.uintp(k)] = 0.0
 
 
 @kernel
@@ -136,63 +126,82 @@ def _stiffness(
     start: int,
     stop: int,
     block: Block,
+    slopes_in_lanes: Array,
     rows: Array,
-    offsets: Array,
-    equations: _Equations,
-    tangent: Array,
+    places: Array,
+    owner: Array,
+    tangent: Tangent,
     values: Array,
 ) -> None:
-    """K = Σ w Bᵀ D B, with the cell's equations in the lanes, `LANES` columns at a time.
+    """K = Σ w Bᵀ D B. A column is the nodal force of the stress that one unit movement causes.
 
-    A column is the nodal force of the stress that one unknown causes. Finishing a set of columns
-    before the next keeps those stresses in the processor's first cache.
+    The lanes hold the movements of `LANES` nodes along one axis.
     """
-    connectivity, first_point, weights, gradients, dilatation, along_z = block
-    first, directions, indptr, owner = equations
-    points, nodes = weights.shape[1], connectivity.shape[1]
-    strains, stresses = np.zeros((points, 6, LANES)), np.empty((points, 6, LANES))
-    entries, places = np.empty((1, LANES)), np.empty(LANES, np.int64)
-    node_of, rank_of = np.empty(3 * nodes, np.int64), np.empty(3 * nodes, np.int64)
-    for i in range(len(rows)):
-        row, owned, count = rows[i], False, 0
-        for a in range(nodes):
-            node = connectivity[row, a]
-            owned |= start <= owner[node] < stop
-            for rank in range(first[node + 1] - first[node]):
-                node_of[count], rank_of[count] = a, rank
-                count += 1
-
-        for column in range(0, count if owned else 0, LANES):
-            lanes = min(LANES, count - column)
-            for lane in range(lanes):
-                a = node_of[column + lane]
-                e = first[connectivity[row, a]] + rank_of[column + lane]
-                movement = directions[e, 0], directions[e, 1], directions[e, 2]
+    connectivity, (points, nodes, _) = block.connectivity, block.slopes.shape
+    tensors, work = np.empty((3 * points, 6, LANES)), np.empty((points, 2, LANES))
+    fluxes, columns = np.empty((points, 3, 3, LANES)), np.empty((nodes, 3, 3, LANES))
+    flat = values.reshape(-1)
+    for part in shared(start, stop):
+        for cell in range(len(rows)):
+            row = rows[cell]
+            first = block.first_point + row * points
+            for group in range(len(slopes_in_lanes) * owns_any(owner, part, connectivity, row)):
                 for q in range(points):
-                    slope, extra = vector_at(gradients, row, q, a), vector_at(dilatation, row, q, a)
-                    b = strain_of(movement, slope, extra, along_z)
-                    strains[q, 0, lane], strains[q, 1, lane], strains[q, 2, lane] = b.xx, b.yy, b.zz
-                    strains[q, 3, lane], strains[q, 4, lane], strains[q, 5, lane] = b.xy, b.yz, b.xz
+                    slope = vector_at(slopes_in_lanes, (group, q))
+                    x, y, z = combined(slope, block.inverses, (row, q))
+                    store_tensor(tensors, q, Tensor(x, 0.0, 0.0, 0.5 * y, 0.0, 0.5 * z))
+                    store_tensor(tensors, q + points, Tensor(0.0, y, 0.0, 0.5 * x, 0.5 * z, 0.0))
+                    store_tensor(tensors, q + 2 * points, Tensor(0, 0, z, 0, 0.5 * y, 0.5 * x))
 
-            for q in range(points):
-                point, weight = first_point + row * points + q, weights[row, q]
-                unit = load_tensor(strains, q)
-                for k in range(6):
-                    store(stresses, (q, k), weight * _times(tangent, point, k, unit))
+                for axis in range(3):
+                    at = axis * points
+                    find_swelling(block, row, tensors, at, work)
+                    for q in range(points):
+                        unit = load_tensor(tensors, at + q)
+                        strain = swollen(unit, load(work, (q, 0)), block.along_z)
+                        store_tensor(tensors, at + q, stress_of(tangent, first + q, strain))
+                    find_fluxes(block, row, tensors, at, work, fluxes)
+                    for a in range(nodes):
+                        for b in range(group * LANES + axis, min(nodes, (group + 1) * LANES), 3):
+                            prefetch(flat, 9 * places[cell, a, b])
+                            prefetch(flat, 9 * places[cell, a, b] + 8)
+                        store_vector(columns, (a, axis), nodal_force(block.slopes, a, fluxes))
 
-            for a in range(nodes):
-                node = connectivity[row, a]
-                if not start <= owner[node] < stop or first[node] == first[node + 1]:
-                    continue
-                fx = fy = fz = 0.0
-                for q in range(points):
-                    slope, extra = vector_at(gradients, row, q, a), vector_at(dilatation, row, q, a)
-                    x, y, z = force_of(load_tensor(stresses, q), slope, extra, along_z)
-                    fx, fy, fz = fx + x, fy + y, fz + z
-                for lane in range(lanes):
-                    places[lane] = offsets[i, a, node_of[column + lane]] + rank_of[column + lane]
-                for e in range(first[node], first[node + 1]):
-                    along = directions[e, 0] * fx + directions[e, 1] * fy + directions[e, 2] * fz
-                    store(entries, 0, along)
-                    for lane in range(lanes):
-                        values[indptr[e] + places[lane]] += entries[0, lane]
+                for a in range(nodes):
+                    if owner[connectivity[row, a]] != part:
+                        continue
+                    for lane in range(min(LANES, nodes - group * LANES)):
+                        place = places[cell, a, group * LANES + lane]
+                        if place >= 0:
+                            for i in range(3):
+                                for j in range(3):
+                                    values[np.uintp(place), i, j] += columns[a, j, i, lane]
+
+
+@kernel
+def _turn(
+    start: int,
+    stop: int,
+    rows: Array,
+    indptr: Array,
+    indices: Array,
+    turned: Array,
+    frames: Array,
+    values: Array,
+) -> None:
+    """Take the blocks of supported nodes to their free directions."""
+    half = np.empty((3, 3))
+    for k in shared(start, stop):
+        row = rows[k]
+        for place in range(indptr[row], indptr[row + 1]):
+            column = indices[place]
+            if turned[row] or turned[column]:
+                for i in range(3):
+                    store_vector(
+                        half, (i,), combined(vector_at(frames, (row, i)), values, (place,))
+                    )
+                for i in range(3):
+                    for j in range(3):
+                        values[place, i, j] = inner(
+                            vector_at(half, (i,)), vector_at(frames, (column, j))
+                        )

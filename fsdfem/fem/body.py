@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.dual import LANES
 from ..linalg.solvers import LinearSolver
 from ..materials import Material
 from ..materials.integration import (
@@ -27,10 +26,10 @@ from .joints import Joints
 from .parameters import parameter_values
 from .plan import Plan
 from .state import State
+from .tangent import SPARE_LANE, Tangent
 
 # A trace of elasticity in the tangent keeps it regular where points have lost all stiffness.
 LEAST_BLEND = 1e-9
-SPARE_LANE = 6  # the first that the tangent leaves free
 
 
 class System(NamedTuple):
@@ -53,7 +52,7 @@ class Body:
         self.use(inputs)
         self.stress, self.internal = state.stress.copy(), state.internal.copy()
         self.strain = np.zeros(state.stress.shape)
-        self.tangent = np.zeros((len(state.stress), 6, LANES))  # lane j is ∂σ/∂ε_j
+        self.tangent = Tangent.zeros(len(state.stress))
         self._plastic_strain, self.relief = np.zeros((2, *state.relief.shape))
         self.increment, self.days = np.zeros_like(state.displacement), 0.0
         self._assembled = False
@@ -96,10 +95,11 @@ class Body:
         self._plastic_strain[:] = self.relief[:] = 0
         stress, internal = constant(self.state.stress), constant(self.state.internal)
         outcome = Outcome(
-            Pair(self.stress, self.tangent),
+            Pair(self.stress, self.tangent.rates),
             Pair(self.internal, NO_RATES),
             Pair(self._plastic_strain, NO_RATES),
             Pair(self.relief, NO_RATES),
+            self.tangent.moduli,
         )
         for (material, cells, _), parameters in zip(self.zones, self._parameters, strict=True):
             given = Increment(parameters, stress, internal, strain, float(days), blend)
@@ -109,7 +109,7 @@ class Body:
     def tangent_force(self, movement: Array) -> Array:
         """The stiffness times `movement` (nodes, 3), held directions included."""
         strain = self.region.strain(movement, np.zeros_like(self.strain))
-        return self.region.force(np.einsum("pij,pj->pi", self.tangent[:, :, :6], strain))
+        return self.region.force(self.tangent.times(strain))
 
     def solve(self, force: Array, tolerance: float, transpose: bool = False) -> Array:
         """The unknowns at which the present tangent gives `force`, in one column or several."""

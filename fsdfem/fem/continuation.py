@@ -151,12 +151,19 @@ def _log_rates(run: StageRun, directions: Sequence[Direction]) -> Array:
         adjoint = body.freedom.reduce(body.increment)
     stress, internal = constant(body.state.stress), constant(body.state.internal)
     strain, scratch = constant(body.strain), np.zeros((*body.stress.shape, LANES))
+
+    def work(force: Array) -> Array:
+        return adjoint @ body.freedom.reduce(force)
+
     works = []
-    for block, first in enumerate(range(0, len(directions), LANES)):
+    for first in range(0, len(directions), LANES):
         some = directions[first : first + LANES]
         for material, cells, table in body.zones:
             given = Increment(Pair(table.value, table.rates(some)), stress, internal, strain, 0.0)
             integrate(material, cells, given, Outcome(Pair(NO_VALUES, scratch)))
-        load = run.lanes[block].force_at(1.0) if run.lanes else run.loading.end.rates(some)
-        works.append(adjoint @ body.freedom.reduce(load - body.region.force(scratch)))
-    return -np.concatenate(works)[: len(directions)] / (adjoint @ released)
+        load = 0.0 if run.derivatives.directions else run.loading.end.rates(some)
+        works.append(work(load - body.region.force(scratch)))
+    total = np.concatenate(works)[: len(directions)]
+    if run.derivatives.directions:  # they were carried, since the load depends on the past
+        total += run.derivatives.in_order((), lambda lanes: work(lanes.force_at(1.0)))
+    return -total / (adjoint @ released)

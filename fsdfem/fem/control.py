@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Array
-from .body import SPARE_LANE, Body
+from .body import Body
 from .inputs import WEAKENING
 
 _LONGEST_CORRECTION = 1.0  # of ln F
@@ -45,5 +45,4 @@ def weaken(body: Body, log_factor: float) -> None:
 
 def released_force(body: Body) -> Array:
     """The force that the ground sheds as ln F rises, at the last increment tried."""
-    shed = np.ascontiguousarray(body.tangent[:, :, SPARE_LANE])
-    return -body.freedom.reduce(body.region.force(shed))
+    return -body.freedom.reduce(body.region.force(body.tangent.spare_rates()))

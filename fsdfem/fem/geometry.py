@@ -1,4 +1,4 @@
-"""Integration points of a mesh: their weights and the gradients of the shape functions.
+"""Integration points of a mesh: their weights and the map from the reference cell at each.
 
 Plane strain is computed as three dimensions with nothing along z, so one set of kernels serves
 both. Points are numbered cell after cell.
@@ -13,11 +13,13 @@ from scipy.sparse import csr_array
 
 from ..base.arrays import Array
 from ..base.jit import kernel
+from ..base.team import shared
 from ..base.threads import in_parallel
 from ..mesh import Mesh
 from ..mesh.cells import CellBlock
 from .contacts import Contact
 from .joints import Joints, make_joints
+from .vectors import ZERO, add_scaled, cross, inner, vector_at
 
 
 class Block(NamedTuple):
@@ -26,9 +28,10 @@ class Block(NamedTuple):
     connectivity: Array  # (rows, nodes)
     first_point: int
     weights: Array  # (rows, points): the volume that each point stands for
-    gradients: Array  # (rows, points, nodes, 3)
-    dilatation: Array  # like `gradients`: B-bar's addition to each normal strain; empty if none
-    along_z: float  # 1 if zz takes that addition too, 0 in plane strain
+    slopes: Array  # (points, nodes, 3): of the shape functions along the reference axes
+    inverses: Array  # (rows, points, 3, 3): the slope of each reference coordinate along x, y, z
+    basis: Array  # (rows, functions, points): orthonormal, of B-bar's volume strain; maybe none
+    along_z: float  # 1 if zz shares in that volume strain, 0 in plane strain
 
 
 class Geometry:
@@ -84,7 +87,10 @@ class Geometry:
     @cached_property
     def mean_gradient(self) -> list[csr_array]:
         """For each axis, (cells, nodes): what gives the mean slope of nodal values in each cell."""
-        sums = [np.einsum("cq,cqai->ica", b.weights, b.gradients) for b in self.blocks]
+        sums = [
+            np.einsum("cq,cqji,qaj->ica", b.weights, b.inverses, b.slopes, optimize=True)
+            for b in self.blocks
+        ]
         parts = [s / b.weights.sum(axis=1)[:, None] for s, b in zip(sums, self.blocks, strict=True)]
         return [self.by_cell([part[axis] for part in parts]) for axis in range(3)]
 
@@ -104,33 +110,34 @@ class Geometry:
     def _block(self, cells: CellBlock) -> Block:
         kind, connectivity = cells.type, np.array(cells.connectivity, np.int32, order="C")
         rows, points, nodes = len(connectivity), len(kind.weights), len(kind.nodes)
-        reference = np.zeros((points, nodes, 3))
-        reference[:, :, : kind.dim] = kind.gradients(kind.points)
+        slopes = np.zeros((points, nodes, 3))
+        slopes[:, :, : kind.dim] = kind.gradients(kind.points)
+        degree = kind.dilatation_degree
+        basis = np.ones((rows, 0 if degree is None else 1 + kind.dim * degree, points))
+        if degree:
+            corners = self.points[connectivity, : kind.dim]
+            basis[:, 1:] = (kind.shape(kind.points) @ corners).transpose(0, 2, 1)
         weights = np.tile(kind.weights.astype(float), (rows, 1))
-        gradients = np.empty((rows, points, nodes, 3))
-        in_parallel(_map, rows, self.points, connectivity, reference, kind.dim, weights, gradients)
-        dilatation = np.empty((0, points, nodes, 3))
-        if kind.dilatation_degree is not None:
-            basis = np.ones((rows, 1 + kind.dim * kind.dilatation_degree, points))
-            if kind.dilatation_degree:
-                corners = self.points[connectivity, : kind.dim]
-                basis[:, 1:] = (kind.shape(kind.points) @ corners).transpose(0, 2, 1)
-            dilatation = np.empty_like(gradients)
-            in_parallel(_project, rows, basis, weights, gradients, kind.dim, dilatation)
-        first = int(self.first_point[cells.first])
-        return Block(connectivity, first, weights, gradients, dilatation, float(kind.dim == 3))
+        first, inverses = int(self.first_point[cells.first]), np.empty((rows, points, 3, 3))
+        block = Block(connectivity, first, weights, slopes, inverses, basis, float(kind.dim == 3))
+        in_parallel(_map, rows, self.points, block)
+        return block
 
 
 def _joint_block(joints: Joints) -> Block:
-    gradients, first = joints.gradients(), int(joints.points[0, 0])
-    return Block(joints.connectivity, first, joints.areas, gradients, gradients[:0], 0.0)
+    rows, points = joints.areas.shape
+    slopes = np.zeros((points, joints.connectivity.shape[1], 3))
+    inverses, basis = np.zeros((rows, points, 3, 3)), np.empty((rows, 0, points))
+    slopes[:, :, 0], inverses[:, :, 0] = np.hstack([-joints.shape, joints.shape]), joints.normals
+    first = int(joints.points[0, 0])
+    return Block(joints.connectivity, first, joints.areas, slopes, inverses, basis, 0.0)
 
 
 @kernel
 def _add_means(
     start: int, stop: int, first_point: Array, share: Array, values: Array, means: Array
 ) -> None:
-    for cell in range(start, stop):
+    for cell in shared(start, stop):
         for point in range(first_point[cell], first_point[cell + 1]):
             weight = share[point]
             for k in range(values.shape[1]):
@@ -138,72 +145,33 @@ def _add_means(
 
 
 @kernel
-def _map(
-    start: int,
-    stop: int,
-    points: Array,
-    connectivity: Array,
-    reference: Array,
-    dim: int,
-    weights: Array,
-    gradients: Array,
-) -> None:
-    """Scale `weights` by the Jacobian and fill `gradients`."""
-    jacobian, cofactor = np.empty((3, 3)), np.empty((3, 3))
-    for row in range(start, stop):
-        for q in range(len(reference)):
+def _map(start: int, stop: int, points: Array, block: Block) -> None:
+    """Scale the weights by the Jacobian, fill its inverses, and make the basis orthonormal."""
+    connectivity, _, weights, slopes, inverses, basis, along_z = block
+    nodes = np.empty((connectivity.shape[1], 3))
+    for row in shared(start, stop):
+        for a in range(len(nodes)):
             for i in range(3):
-                origin = points[connectivity[row, 0], i]
-                for j in range(3):
-                    total = 1.0 if i == j == dim else 0.0
-                    for a in range(connectivity.shape[1]):
-                        total += (points[connectivity[row, a], i] - origin) * reference[q, a, j]
-                    jacobian[i, j] = total
-            determinant = 0.0
-            for i in range(3):
-                for j in range(3):
-                    i1, i2, j1, j2 = (i + 1) % 3, (i + 2) % 3, (j + 1) % 3, (j + 2) % 3
-                    cofactor[i, j] = (
-                        jacobian[i1, j1] * jacobian[i2, j2] - jacobian[i1, j2] * jacobian[i2, j1]
-                    )
-                determinant += jacobian[i, 0] * cofactor[i, 0]
+                nodes[a, i] = points[connectivity[row, a], i] - points[connectivity[row, 0], i]
+        for q in range(len(slopes)):
+            x, y, z = ZERO, ZERO, (0.0, 0.0, 1.0 - along_z)
+            for a in range(len(nodes)):
+                slope = vector_at(slopes, (q, a))
+                x, y = add_scaled(x, nodes[a, 0], slope), add_scaled(y, nodes[a, 1], slope)
+                z = add_scaled(z, nodes[a, 2], slope)
+            columns = cross(y, z), cross(z, x), cross(x, y)
+            determinant = inner(x, columns[0])
             weights[row, q] *= determinant
-            inverse = 1.0 / determinant
-            for a in range(connectivity.shape[1]):
-                for i in range(3):
-                    total = 0.0
-                    for j in range(3):
-                        total += cofactor[i, j] * reference[q, a, j]
-                    gradients[row, q, a, i] = total * inverse
-
-
-@kernel
-def _project(
-    start: int, stop: int, basis: Array, weights: Array, gradients: Array, dim: int, out: Array
-) -> None:
-    """B-bar: what replaces the volume strain by its projection on `basis`, shared among `dim` axes.
-
-    The basis (rows, functions, points) is made orthonormal in place.
-    """
-    _, points, nodes, _ = gradients.shape
-    for row in range(start, stop):
+            for i in range(3):
+                for j in range(3):
+                    inverses[row, q, j, i] = columns[i][j] * (1.0 / determinant)
         for m in range(basis.shape[1]):
             for k in range(m + 1):
                 product = 0.0
-                for q in range(points):
+                for q in range(len(slopes)):
                     product += weights[row, q] * basis[row, m, q] * basis[row, k, q]
-                for q in range(points):
+                for q in range(len(slopes)):
                     if k < m:
                         basis[row, m, q] -= product * basis[row, k, q]
                     else:
-                        basis[row, m, q] /= math.sqrt(product)
-        for a in range(nodes):
-            for i in range(3):
-                for q in range(points):
-                    out[row, q, a, i] = -gradients[row, q, a, i] / dim
-                for m in range(basis.shape[1]):
-                    product = 0.0
-                    for q in range(points):
-                        product += weights[row, q] * basis[row, m, q] * gradients[row, q, a, i]
-                    for q in range(points):
-                        out[row, q, a, i] += product * basis[row, m, q] / dim
+                        basis[row, m, q] *= 1.0 / math.sqrt(product)

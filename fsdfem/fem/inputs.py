@@ -56,11 +56,14 @@ class Linearised:
     def __init__(self, function: Callable[[Inputs], Array], inputs: Inputs):
         self._function, self._inputs = function, inputs.changed({})
         self.value = function(self._inputs)
-        self._depends_on = set(self._inputs.read)
+        self._read = set(self._inputs.read)
+
+    def depends_on(self, direction: Direction) -> bool:
+        return not self._read.isdisjoint(direction)
 
     def rate(self, direction: Direction) -> Array | None:
         """The derivative along `direction`, or `None` if the function does not depend on it."""
-        if self._depends_on.isdisjoint(direction):
+        if not self.depends_on(direction):
             return None
         return self._function(self._inputs.along(direction)).imag * (1 / COMPLEX_STEP)
 

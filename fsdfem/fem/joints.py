@@ -28,10 +28,6 @@ class Joints(NamedTuple):
     normals: Array  # (rows, points, 3): out of the first region
     shape: Array  # (points, nodes of a face)
 
-    def gradients(self) -> Array:
-        signed = np.hstack([-self.shape, self.shape])
-        return np.ascontiguousarray(signed[None, :, :, None] * self.normals[:, :, None, :])
-
     def gaping(self, rows: Array, opening: Array, dim: int) -> bool:
         """Whether any of these rows has opened by more than a small part of its own size."""
         sizes = self.areas[rows].sum(axis=1, keepdims=True) ** (1 / (dim - 1))

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
 
-from ..base.arrays import Array
+from ..base.arrays import Array, as_slice
 from ..base.threads import in_parallel
 from .inputs import Direction, Inputs, Linearised
 from .loads import external_force, initial_stress, stressed_points, water_on_supports
@@ -35,6 +34,10 @@ class Loading:
     def force_at(self, load: float) -> Array:
         return (1 - load) * self.start + load * self.end.value
 
+    def depends_on(self, direction: Direction) -> bool:
+        stress = [self.initial_stress] if self.plan.stage.stresses else []
+        return any(part.depends_on(direction) for part in (self.end, self.movement, *stress))
+
     def begin_rates(self, rates: State, directions: Sequence[Direction]) -> Array:
         """Set the derivatives of the initial stress, and return those of `end`."""
         if self.plan.stage.stresses:
@@ -61,9 +64,7 @@ class Loading:
 def _set_lanes(start: int, stop: int, points: Array, found: list[Array | None], out: Array) -> None:
     """Put each array in its lane at these points, a cache-sized piece at a time."""
     for first in range(start, stop, _PIECE):
-        some: Any = points[first : min(first + _PIECE, stop)]
-        if some[-1] - some[0] == len(some) - 1:
-            some = slice(some[0], some[-1] + 1)
+        some = as_slice(points[first : min(first + _PIECE, stop)])
         out[some] = 0
         for lane, rate in enumerate(found):
             if rate is not None:

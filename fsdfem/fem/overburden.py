@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import kernel
+from ..base.team import shared
 from ..base.threads import in_parallel
 from ..elements import CellType
 from .region import Region
@@ -29,7 +30,7 @@ def overburden(region: Region, up: int, unit_weight: Array, points: Array) -> Ar
     drops = [np.repeat(drop[b[2]], part.shape[1]) for b, part in zip(blocks, parts, strict=True)]
     axes = [(up + 1) % 3, (up + 2) % 3, up]
     triangles = np.concatenate([part.reshape(-1, 3, 3) for part in parts])[:, :, axes]
-    total = _sum_overhead(triangles, np.concatenate(drops).astype(complex), points[:, axes])
+    total = _sum_overhead(triangles, np.concatenate(drops).astype(complex), points, axes)
     return total if np.iscomplexobj(unit_weight) else total.real
 
 
@@ -47,7 +48,7 @@ def _triangles(kind: CellType, nodes: Array) -> Array:
     return np.stack(np.broadcast_arrays(centre, ring, np.roll(ring, -1, axis=1)), axis=2)
 
 
-def _sum_overhead(triangles: Array, drops: Array, points: Array) -> Array:
+def _sum_overhead(triangles: Array, drops: Array, points: Array, axes: list[int]) -> Array:
     """Sort the triangles into a grid over the plan, and search it for each point."""
     low, high = triangles[:, :, :2].min(axis=1), triangles[:, :, :2].max(axis=1)
     origin, extent = low.min(axis=0), high.max(axis=0) - low.min(axis=0)
@@ -56,7 +57,7 @@ def _sum_overhead(triangles: Array, drops: Array, points: Array) -> Array:
     bins = np.clip(2 * extent / np.median(high - low, axis=0), 1, _MOST_BINS).astype(np.int64)
 
     def bin_of(plan: Array) -> Array:
-        return np.clip(((plan - origin) / extent * bins).astype(np.int64), 0, bins - 1)
+        return np.clip(((plan - origin) * (bins / extent)).astype(np.int64), 0, bins - 1)
 
     first, spans = bin_of(low), bin_of(high) - bin_of(low) + 1
     counts = spans.prod(axis=1)
@@ -65,11 +66,12 @@ def _sum_overhead(triangles: Array, drops: Array, points: Array) -> Array:
     keys = (first[member, 0] + i) * bins[1] + first[member, 1] + j
     order = np.argsort(keys, kind="stable")
     starts = np.searchsorted(keys[order], np.arange(bins.prod() + 1))
-    points = np.ascontiguousarray(points + np.append(_NUDGE * extent, 0))
-    home = bin_of(points[:, :2]) @ [bins[1], 1]
     total = np.zeros(len(points), complex)
-    grid = home, starts, member[order]
-    in_parallel(_cast, len(points), points, grid, np.ascontiguousarray(triangles), drops, total)
+    grid = origin, bins / extent, bins, starts, member[order]
+    view = np.array(axes), _NUDGE * extent
+    in_parallel(
+        _cast, len(points), points, view, grid, np.ascontiguousarray(triangles), drops, total
+    )
     return total
 
 
@@ -78,15 +80,18 @@ def _cast(
     start: int,
     stop: int,
     points: Array,
-    grid: tuple[Array, Array, Array],
+    view: tuple[Array, Array],
+    grid: tuple[Array, ...],
     triangles: Array,
     drops: Array,
     total: Array,
 ) -> None:
-    home, starts, members = grid
-    for i in range(start, stop):
-        x, y, z = points[i, 0], points[i, 1], points[i, 2]
-        for k in range(starts[home[i]], starts[home[i] + 1]):
+    (axes, nudge), (origin, density, bins, starts, members) = view, grid
+    for i in shared(start, stop):
+        x, y, z = points[i, axes[0]] + nudge[0], points[i, axes[1]] + nudge[1], points[i, axes[2]]
+        column = min(max(int((x - origin[0]) * density[0]), 0), bins[0] - 1)
+        home = column * bins[1] + min(max(int((y - origin[1]) * density[1]), 0), bins[1] - 1)
+        for k in range(starts[home], starts[home + 1]):
             t = members[k]
             ax, ay = triangles[t, 0, 0] - x, triangles[t, 0, 1] - y
             bx, by = triangles[t, 1, 0] - x, triangles[t, 1, 1] - y

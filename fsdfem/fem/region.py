@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ..base.arrays import Array
+from ..base.arrays import Array, aligned
 from ..base.dual import Tensor, load, load_tensor, store, store_tensor
 from ..base.jit import compiled, kernel
+from ..base.team import shared
 from ..base.threads import in_parallel, thread_count
 from .geometry import Block, Geometry
 from .joints import Joints
+from .vectors import ZERO, Vector, add_scaled, combined, inner, scaled, store_vector, vector_at
 
 _POINTS_PER_PART = 1024
 
@@ -52,103 +54,129 @@ class Region:
         are no races, and sums do not depend on the number of threads.
         """
         owner = np.zeros(self.geometry.mesh.n_points, np.int32)
-        if self.parts > 1:
-            from scipy.spatial import KDTree
-
-            order = KDTree(self.geometry.points[self.nodes], leafsize=64).indices
-            owner[self.nodes[order]] = np.arange(len(order)) * self.parts // len(order)
+        waiting = [(self.nodes, 0, self.parts)]
+        while waiting:
+            nodes, first, parts = waiting.pop()
+            owner[nodes] = first
+            if parts > 1:
+                axes = np.ascontiguousarray(self.geometry.points[nodes].T)
+                half, middle = parts // 2, len(nodes) * (parts // 2) // parts
+                nodes = nodes[np.argpartition(axes[axes.var(axis=1).argmax()], middle)]
+                waiting += [(nodes[:middle], first, half)]
+                waiting += [(nodes[middle:], first + half, parts - half)]
         return owner
 
     def strain(self, displacement: Array, out: Array) -> Array:
         """Fill the region's points of `out` (points, 6) from `displacement` (nodes, 3)."""
         for block, rows in self.blocks:
-            grain = 2 * _POINTS_PER_PART // block.weights.shape[1]
+            grain = _POINTS_PER_PART // block.weights.shape[1]
             in_parallel(_strain, len(rows), block, rows, displacement, out, grain=grain)
         return out
 
     def force(self, stress: Array) -> Array:
         """The nodal forces (nodes, 3) that balance `stress` (points, 6)."""
-        force = np.zeros((self.geometry.mesh.n_points, 3, *stress.shape[2:]))
+        force = aligned((self.geometry.mesh.n_points, 3, *stress.shape[2:]))
         for block, rows in self.blocks:
             in_parallel(_force, self.parts, block, rows, self.owner, stress, force, grain=1)
         return force
 
 
 @compiled
-def vector_at(array: Array, row: int, point: int, node: int) -> tuple[float, float, float]:
-    """Three entries of a block's gradients or dilatation, or zeros if the array is empty."""
-    if not len(array):
-        return 0.0, 0.0, 0.0
-    return (
-        load(array, (row, point, node, 0)),
-        load(array, (row, point, node, 1)),
-        load(array, (row, point, node, 2)),
-    )
+def find_swelling(block: Block, row: int, tensors: Array, first: int, work: Array) -> None:
+    """B-bar: put in `work[:, 0]` what to add to each normal component at the points of a cell.
+
+    That replaces the trace by its projection on the basis. The projection is its own transpose, so
+    it serves stress as it does strain.
+    """
+    functions, points = block.basis.shape[1:]
+    share = 1.0 / (2.0 + block.along_z) if functions else 0.0
+    for q in range(points):
+        t = load_tensor(tensors, first + q)
+        trace = share * (t.xx + t.yy + block.along_z * t.zz)
+        store(work, (q, 0), -1.0 * trace)
+        store(work, (q, 1), block.weights[row, q] * trace)
+    for m in range(functions):
+        amount = 0.0
+        for q in range(points):
+            amount += load(block.basis, (row, m, q)) * load(work, (q, 1))
+        for q in range(points):
+            store(work, (q, 0), load(work, (q, 0)) + load(block.basis, (row, m, q)) * amount)
 
 
 @compiled
-def strain_of(
-    movement: tuple[float, float, float],
-    gradient: tuple[float, float, float],
-    dilatation: tuple[float, float, float],
-    along_z: float,
-) -> Tensor:
-    """The strain at a point from the movement of one node."""
-    (u, v, w), (x, y, z) = movement, gradient
-    extra = dilatation[0] * u + dilatation[1] * v + dilatation[2] * w
-    xy, yz, xz = 0.5 * (u * y + v * x), 0.5 * (v * z + w * y), 0.5 * (u * z + w * x)
-    return Tensor(u * x + extra, v * y + extra, w * z + along_z * extra, xy, yz, xz)
+def swollen(t: Tensor, extra: float, along_z: float) -> Tensor:
+    return Tensor(t.xx + extra, t.yy + extra, t.zz + along_z * extra, t.xy, t.yz, t.xz)
 
 
 @compiled
-def force_of(
-    s: Tensor,
-    gradient: tuple[float, float, float],
-    dilatation: tuple[float, float, float],
-    along_z: float,
-) -> tuple[float, float, float]:
-    """The force on one node, per volume, from the stress at a point: `strain_of` transposed."""
-    (x, y, z), trace = gradient, s.xx + s.yy + along_z * s.zz
-    return (
-        s.xx * x + s.xy * y + s.xz * z + trace * dilatation[0],
-        s.xy * x + s.yy * y + s.yz * z + trace * dilatation[1],
-        s.xz * x + s.yz * y + s.zz * z + trace * dilatation[2],
-    )
+def find_fluxes(
+    block: Block, row: int, stresses: Array, first: int, work: Array, fluxes: Array
+) -> None:
+    """The force (points, 3, 3) across each reference plane at the points of a cell."""
+    find_swelling(block, row, stresses, first, work)
+    for q in range(len(fluxes)):
+        s = swollen(load_tensor(stresses, first + q), load(work, (q, 0)), block.along_z)
+        for j in range(3):
+            n = scaled(block.weights[row, q], vector_at(block.inverses, (row, q, j)))
+            x, y = inner((s.xx, s.xy, s.xz), n), inner((s.xy, s.yy, s.yz), n)
+            store_vector(fluxes, (q, j), (x, y, inner((s.xz, s.yz, s.zz), n)))
+
+
+@compiled
+def nodal_force(slopes: Array, node: int, fluxes: Array) -> Vector:
+    force = ZERO
+    for q in range(len(fluxes)):
+        force = add_scaled(force, 1.0, combined(vector_at(slopes, (q, node)), fluxes, (q,)))
+    return force
+
+
+@compiled
+def owns_any(owner: Array, part: int, connectivity: Array, row: int) -> bool:
+    found = False
+    for a in range(connectivity.shape[1]):
+        found |= owner[connectivity[row, a]] == part
+    return found
 
 
 @kernel
 def _strain(start: int, stop: int, block: Block, rows: Array, u: Array, strain: Array) -> None:
-    connectivity, first_point, weights, gradients, dilatation, along_z = block
-    points = weights.shape[1]
-    for i in range(start, stop):
+    connectivity, points = block.connectivity, len(block.slopes)
+    work = np.empty((points, 2) + u.shape[2:])  # noqa: RUF005  (Numba cannot unpack here)
+    for i in shared(start, stop):
         row = rows[i]
+        first = block.first_point + row * points
         for q in range(points):
-            total = Tensor(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+            x = y = z = ZERO
             for a in range(connectivity.shape[1]):
-                node = connectivity[row, a]
-                movement = load(u, (node, 0)), load(u, (node, 1)), load(u, (node, 2))
-                gradient, extra = vector_at(gradients, row, q, a), vector_at(dilatation, row, q, a)
-                total += strain_of(movement, gradient, extra, along_z)
-            store_tensor(strain, first_point + row * points + q, total)
+                moved = vector_at(u, (connectivity[row, a],))
+                slope = vector_at(block.slopes, (q, a))
+                x, y = add_scaled(x, moved[0], slope), add_scaled(y, moved[1], slope)
+                z = add_scaled(z, moved[2], slope)
+            xx, xy, xz = combined(x, block.inverses, (row, q))
+            yx, yy, yz = combined(y, block.inverses, (row, q))
+            zx, zy, zz = combined(z, block.inverses, (row, q))
+            tensor = Tensor(xx, yy, zz, 0.5 * (xy + yx), 0.5 * (yz + zy), 0.5 * (xz + zx))
+            store_tensor(strain, first + q, tensor)
+        if block.basis.shape[1]:
+            find_swelling(block, row, strain, first, work)
+            for q in range(points):
+                tensor = swollen(load_tensor(strain, first + q), load(work, (q, 0)), block.along_z)
+                store_tensor(strain, first + q, tensor)
 
 
 @kernel
 def _force(
     start: int, stop: int, block: Block, rows: Array, owner: Array, stress: Array, force: Array
 ) -> None:
-    connectivity, first_point, weights, gradients, dilatation, along_z = block
-    points = weights.shape[1]
-    for row in rows:
-        for a in range(connectivity.shape[1]):
-            node = connectivity[row, a]
-            if not start <= owner[node] < stop:
+    connectivity, points, lanes = block.connectivity, len(block.slopes), stress.shape[2:]
+    work, fluxes = np.empty((points, 2) + lanes), np.empty((points, 3, 3) + lanes)  # noqa: RUF005
+    for part in shared(start, stop):
+        for row in rows:
+            if not owns_any(owner, part, connectivity, row):
                 continue
-            fx, fy, fz = load(force, (node, 0)), load(force, (node, 1)), load(force, (node, 2))
-            for q in range(points):
-                s, weight = load_tensor(stress, first_point + row * points + q), weights[row, q]
-                slope, extra = vector_at(gradients, row, q, a), vector_at(dilatation, row, q, a)
-                x, y, z = force_of(s, slope, extra, along_z)
-                fx, fy, fz = fx + weight * x, fy + weight * y, fz + weight * z
-            store(force, (node, 0), fx)
-            store(force, (node, 1), fy)
-            store(force, (node, 2), fz)
+            find_fluxes(block, row, stress, block.first_point + row * points, work, fluxes)
+            for a in range(connectivity.shape[1]):
+                node = connectivity[row, a]
+                if owner[node] == part:
+                    own = nodal_force(block.slopes, a, fluxes)
+                    store_vector(force, (node,), add_scaled(vector_at(force, (node,)), 1.0, own))

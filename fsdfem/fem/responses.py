@@ -27,8 +27,7 @@ def responses(run: StageRun) -> dict[str, Array]:
 def response_rates(run: StageRun, lanes: Lanes) -> dict[str, Array]:
     """Their derivatives along the directions of `lanes`, on a last axis. Not copies."""
     water = run.loading.water_reaction.rates(lanes.directions)
-    found = _of_state(run, lanes.state, lanes.force_at(run.load), water)
-    return {name: rates[..., : len(lanes.directions)] for name, rates in found.items()}
+    return _of_state(run, lanes.state, lanes.force_at(run.load), water)
 
 
 def _of_state(run: StageRun, state: State, load: Array, water: Array) -> dict[str, Array]:

@@ -5,13 +5,22 @@ own stress updates, run on dual numbers that hold the derivatives of their param
 stored state.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.dual import LANES
-from ..materials.integration import NO_VALUES, Increment, Outcome, Pair, integrate
+from ..materials.integration import (
+    NO_VALUES,
+    UNWANTED,
+    Increment,
+    Outcome,
+    Pair,
+    constant,
+    integrate,
+)
 from .body import Body
 from .inputs import Direction
 from .loading import Loading
@@ -24,11 +33,18 @@ _NO_STRAIN = np.zeros((1, 6, LANES))
 
 
 class Lanes:
-    """The derivatives of the state along up to `LANES` directions."""
+    """The derivatives of the state along up to `LANES` directions: these `columns` of all."""
 
-    def __init__(self, plan: Plan, directions: Sequence[Direction]):
-        self.directions = directions
+    def __init__(self, plan: Plan):
+        self.columns: list[int] = []
+        self.directions: list[Direction] = []
         self.state = State.at_rest(plan, LANES)
+
+    def take(self, column: int, direction: Direction) -> None:
+        """Give a free lane to a direction along which nothing has changed so far."""
+        self.columns.append(column)
+        self.directions.append(direction)
+        self._tables: list[Pair] = []
 
     def begin(self, loading: Loading) -> None:
         """Start a stage."""
@@ -38,7 +54,7 @@ class Lanes:
             loading.begin_rates(self.state, self.directions),
         )
         self._start: Array | None = None
-        self._tables: list[Pair] = []
+        self._tables = []
         movement = loading.movement.rates(self.directions)
         self._movement = movement if movement.any() else None
 
@@ -50,8 +66,8 @@ class Lanes:
         return (1 - load) * self._start + load * self._end
 
     def unbalanced(self, body: Body, load: float, share: float) -> Array:
-        """The right-hand sides (unknowns, directions) of a step of `share` that ends at `load`."""
-        strain, scratch = _NO_STRAIN, body.tangent
+        """The right-hand sides (unknowns, lanes) of a step of `share` that ends at `load`."""
+        strain, scratch = _NO_STRAIN, body.tangent.rates
         if self._movement is not None:
             strain = body.region.strain(share * self._movement, scratch)
         self._update(body, strain, Outcome(Pair(NO_VALUES, scratch)))
@@ -60,21 +76,20 @@ class Lanes:
         residual = body.freedom.reduce(np.subtract(self.force_at(load), internal, out=internal))
         # Where the stress already balances the load, as in level ground, no solve is needed.
         residual[:, _sizes(residual) <= balanced] = 0
-        return residual[:, : len(self.directions)]
+        return residual
 
     def advance(self, body: Body, unknowns: Array, share: float) -> None:
         state, strain = self.state, _NO_STRAIN
         if self._movement is not None or unknowns.any():
-            padded = np.zeros((len(unknowns), LANES))
-            padded[:, : unknowns.shape[1]] = unknowns
-            increment = body.freedom.expand(padded)
+            increment = body.freedom.expand(unknowns)
             if self._movement is not None:
                 increment += share * self._movement
-            strain = body.region.strain(increment, body.tangent)
+            strain = body.region.strain(increment, body.tangent.rates)
             state.displacement += increment
             body.region.geometry.cell_mean(strain, add_to=state.strain)
         stored = (state.stress, state.internal, state.plastic_strain, state.relief)
-        self._update(body, strain, Outcome(*(Pair(NO_VALUES, rates) for rates in stored)))
+        stress, internal, flow, relief = (Pair(NO_VALUES, rates) for rates in stored)
+        self._update(body, strain, Outcome(stress, internal, flow, relief))
 
     def _update(self, body: Body, strain_rates: Array, outcome: Outcome) -> None:
         stress = Pair(body.state.stress, self.state.stress)
@@ -90,17 +105,73 @@ class Lanes:
             integrate(material, cells, given, outcome)
 
 
-def in_lanes(plan: Plan, directions: Sequence[Direction]) -> list[Lanes]:
-    return [Lanes(plan, directions[i : i + LANES]) for i in range(0, len(directions), LANES)]
+class Derivatives:
+    """The derivatives of the state along any number of directions.
 
+    A direction takes a lane only once it changes something: a strength does not, until its ground
+    yields. Those that find `room` or more before them are `deferred`, and need another run.
+    """
 
-def differentiate(body: Body, lanes: list[Lanes], load: float, share: float) -> None:
-    """Carry the derivatives through the step that `body` has converged and not yet committed."""
-    body.assemble()  # the tangent's array is then free to hold rates of strain and stress
-    unbalanced = np.hstack([each.unbalanced(body, load, share) for each in lanes])
-    unknowns = body.solve(unbalanced, TOLERANCE)
-    for i, each in enumerate(lanes):
-        each.advance(body, unknowns[:, i * LANES : (i + 1) * LANES], share)
+    def __init__(self, directions: Sequence[Direction], room: float = math.inf):
+        self.directions, self._room = directions, room
+        self.lanes: list[Lanes] = []
+        self.deferred: list[int] = []
+        self._dormant = list(range(len(directions)))
+
+    def begin(self, loading: Loading) -> None:
+        """Start a stage."""
+        self._loading = loading
+        self._wake({i for i in self._dormant if loading.depends_on(self.directions[i])})
+        for each in self.lanes:
+            each.begin(loading)
+
+    def advance(self, body: Body, load: float, share: float) -> None:
+        """Go through the step that `body` has converged and not yet committed."""
+        for each in self._wake(set(self._stirring(body))):
+            each.begin(self._loading)
+        if not self.lanes:
+            return
+        body.assemble()  # the tangent's array is then free to hold rates of strain and stress
+        unbalanced = np.empty((len(body.freedom.node), len(self.lanes), LANES))
+        for i, each in enumerate(self.lanes):
+            unbalanced[:, i] = each.unbalanced(body, load, share)
+        unknowns = body.solve(unbalanced.reshape(-1, len(self.lanes) * LANES), TOLERANCE)
+        for i, each in enumerate(self.lanes):
+            each.advance(body, unknowns[:, i * LANES : (i + 1) * LANES], share)
+
+    def in_order(self, shape: tuple[int, ...], rates_of: Callable[[Lanes], Array]) -> Array:
+        """(*shape, directions), from the rates of something of that shape in each set of lanes."""
+        rates = np.zeros((*shape, len(self.directions)))
+        for each in self.lanes:
+            rates[..., each.columns] = rates_of(each)[..., : len(each.columns)]
+        return rates
+
+    def _wake(self, columns: set[int]) -> list[Lanes]:
+        """Give these directions their lanes, and return the sets that are new."""
+        known = len(self.lanes)
+        self._dormant = [i for i in self._dormant if i not in columns]
+        for column in sorted(columns):
+            if sum(len(each.columns) for each in self.lanes) >= self._room:
+                self.deferred.append(column)
+                continue
+            if not self.lanes or len(self.lanes[-1].columns) == LANES:
+                self.lanes.append(Lanes(self._loading.plan))
+            self.lanes[-1].take(column, self.directions[column])
+        return self.lanes[known:]
+
+    def _stirring(self, body: Body) -> Iterator[int]:
+        """The dormant directions along which this step's stress update changes at fixed strain."""
+        rest = constant(body.state.stress), constant(body.state.internal), constant(body.strain)
+        for material, cells, table in body.zones:
+            suspects = [i for i in self._dormant if table.depends_on(self.directions[i])]
+            for first in range(0, len(suspects), LANES):
+                some = suspects[first : first + LANES]
+                parameters = Pair(table.value, table.rates([self.directions[i] for i in some]))
+                stirred = np.zeros(len(cells.indices), np.uint8)
+                given = Increment(parameters, *rest, float(body.days))
+                integrate(material, cells, given, Outcome(UNWANTED, stirred=stirred))
+                bits = int(np.bitwise_or.reduce(stirred))
+                yield from (column for lane, column in enumerate(some) if bits >> lane & 1)
 
 
 def _sizes(columns: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, aligned
 from .plan import Plan
 
 
@@ -24,7 +24,7 @@ class State:
         mesh, points = plan.model.mesh, plan.region.geometry.n_points
         history = max(len(material.internal) for material in plan.model.zones.materials)
         shapes = [(mesh.n_points, 3), (points, 6), (points, history), *[(mesh.n_cells, 6)] * 3]
-        return State(*(np.zeros((*shape, *lanes)) for shape in shapes))
+        return State(*(aligned((*shape, *lanes)) for shape in shapes))
 
     def begin(self, plan: Plan) -> None:
         """Placed cells, their interfaces and their new nodes start afresh."""

@@ -34,8 +34,8 @@ class Banded(Factor):
         self._place = inverse(self._order)
         self._width = int(structure.graph.widths.max())
         self._cholesky = structure.symmetric
-        self._columns = self._place[structure.indices].astype(np.intp)
-        self._below = np.repeat(self._place, np.diff(structure.indptr)) - self._columns
+        self._columns = self._place[structure.pattern.indices].astype(np.intp)
+        self._below = np.repeat(self._place, np.diff(structure.pattern.indptr)) - self._columns
         self._lower = np.flatnonzero(self._below >= 0)
         self._lower_slots = (self._columns * (self._width + 1) + self._below)[self._lower]
         self._band = self._pivots = np.empty(0)

@@ -34,10 +34,14 @@ class _Factored(Operator):
             in_parallel(self._multiply_rows, len(x), x, out, grain=grain)
 
     def _multiply_rows(self, start: int, stop: int, x: Array, out: Array) -> None:
-        out[start:stop] = self._matrix[start:stop] @ x
+        matrix, rows = self._matrix, csr_array((stop - start, len(x)))
+        # Slicing the matrix would copy it.
+        rows.indptr = matrix.indptr[start : stop + 1]
+        rows.indices, rows.data = matrix.indices, matrix.data
+        out[start:stop] = rows @ x
 
-    def precondition(self, residual: Array, out: Array) -> None:
-        out[:] = self._factor.solve(residual, self._transpose)
+    def precondition(self, residual: Array) -> Array:
+        return self._factor.solve(residual, self._transpose)
 
 
 class DirectSolver(LinearSolver):
@@ -46,7 +50,7 @@ class DirectSolver(LinearSolver):
         self.name = backend.name
         self._backend = backend
         self._factor: Factor | None = None
-        self._matrix = structure.matrix(np.empty(len(structure.indices)))
+        self._matrix = csr_array((0, 0))
         self._factorised: Array | None = None  # the values behind the factor
         self._fresh = False
         # The cost of the present factor with all its solves, and how many those were.
@@ -66,8 +70,12 @@ class DirectSolver(LinearSolver):
         self._pause, self._next_pause = 0, 1
 
     def _update(self, values: Array) -> None:
-        self._matrix.data = values
-        self._fresh = self._factorised is not None and np.array_equal(values, self._factorised)
+        entries = self.structure.entries(values)
+        if self._matrix.nnz:
+            self._matrix.data = entries
+        else:
+            self._matrix = self.structure.matrix(entries)
+        self._fresh = self._factorised is not None and np.array_equal(entries, self._factorised)
 
     def _solve(self, rhs: Array, tolerance: float, transpose: bool) -> Array:
         if self._factor is None:
@@ -99,7 +107,7 @@ class DirectSolver(LinearSolver):
             raise SingularMatrixError("the matrix is not finite")
         factor.factorise(values)
         self.factorisations += 1
-        self._factorised, self._fresh = values.copy(), True
+        self._factorised, self._fresh = values, True
         self._spent, self._solves = factor.price.factorise + factor.price.solve, 1
 
     def _reuse(

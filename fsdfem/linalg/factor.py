@@ -33,7 +33,7 @@ class Factor(ABC):
 
     @abstractmethod
     def factorise(self, values: Array) -> None:
-        """Replace the factors, or raise `SingularMatrixError`."""
+        """Replace the factors, given the entries of the pattern, or raise `SingularMatrixError`."""
 
     @abstractmethod
     def solve(self, rhs: Array, transpose: bool = False) -> Array:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, aligned
+from ..base.simd import WIDTH
 from . import memory
 from .factor import Price
 from .krylov import (
@@ -15,7 +16,6 @@ from .krylov import (
     iterate,
     stabilised_biconjugate_gradients,
 )
-from .lanes import WIDTH
 from .multigrid import Multigrid
 from .system import LinearSolver, SingularMatrixError, Structure
 
@@ -78,12 +78,11 @@ class IterativeSolver(LinearSolver):
             left = rhs.shape[1] - first
             width = WIDTH if left > _PANEL_COST else 1
             count = min(left, width)
-            panel = np.zeros((multigrid.size, width))
+            panel = aligned((multigrid.size, width))
             panel[multigrid.slots, :count] = rhs[:, first : first + count]
             found = self._solve_panel(multigrid, panel, tolerance)
             solution[:, first : first + count] = found[multigrid.slots, :count]
             first += count
-        solution *= multigrid.scale
         return solution
 
     def _prepared(self, transpose: bool) -> Multigrid:
@@ -93,9 +92,7 @@ class IterativeSolver(LinearSolver):
             self._transposed, self._loaded, self._excess = transpose, False, np.inf
         if not self._loaded:
             values = self._values
-            self._multigrid.load(
-                self.structure.matrix(values).T.tocsr().data if transpose else values
-            )
+            self._multigrid.load(self.structure.transposed(values) if transpose else values)
             self._loaded, self._fresh = True, False
         return self._multigrid
 

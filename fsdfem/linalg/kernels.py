@@ -6,10 +6,11 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.jit import compiled, kernel
-from .lanes import load, prefetch, store, zero
+from ..base.simd import load, prefetch, store, zero
+from ..base.team import shared
 
-# How far ahead to fetch. The processor foresees neither half rows nor a backward sweep.
-_BLOCKS_AHEAD, _ROWS_AHEAD = 108, 12
+# How far ahead to fetch. The processor foresees neither reordered rows nor a backward sweep.
+_ROWS_AHEAD = 8
 
 
 class Rows(NamedTuple):
@@ -32,16 +33,23 @@ def _times(values: Array, block: int, x: Any, y: Any, z: Any) -> tuple[Any, Any,
 
 
 @compiled
+def _ahead(first: Array, row: int, direction: int) -> int:
+    """How many blocks on a row starts that will soon be needed."""
+    return first[max(min(row + direction * _ROWS_AHEAD, len(first) - 1), 0)] - first[row]
+
+
+@compiled
 def _row_times(rows: Rows, row: int, vector: Array, direction: int) -> tuple[Any, Any, Any]:
     first, last, columns, values = rows
     x = y = z = zero(vector)
+    ahead = _ahead(first, row, direction)
     for block in range(first[row], last[row]):
         at = 3 * columns[np.uintp(block)]
-        prefetch(values, 9 * (block + direction * _BLOCKS_AHEAD))
-        prefetch(columns, block + direction * _BLOCKS_AHEAD)
+        prefetch(values, 9 * (block + ahead))
+        prefetch(columns, block + ahead)
         if direction < 0 and vector.ndim > 1:
             for i in range(3):
-                prefetch(vector, at + i - _ROWS_AHEAD)
+                prefetch(vector, at + i - 12)
         u, v, w = _times(
             values, block, load(vector, at), load(vector, at + 1), load(vector, at + 2)
         )
@@ -52,7 +60,7 @@ def _row_times(rows: Rows, row: int, vector: Array, direction: int) -> tuple[Any
 @kernel
 def multiply(start: int, stop: int, rows: Rows, vector: Array, out: Array, subtract: bool) -> None:
     """out = A vector, or out -= A vector."""
-    for row in range(start, stop):
+    for row in shared(start, stop):
         x, y, z = _row_times(rows, row, vector, 1)
         at = 3 * row
         if subtract:
@@ -67,103 +75,99 @@ def sweep(
     start: int,
     stop: int,
     slabs: Array,
-    rows: Rows,
+    lower: Rows,
+    upper: Rows,
     inverses: Array,
     rhs: Array,
     solution: Array,
     forward: bool,
 ) -> None:
-    """Block Gauss-Seidel: forward from zero on the lower triangle, or backward on whole rows."""
-    low, high = slabs[start], slabs[stop]
-    for step in range(high - low):
-        row = low + step if forward else high - 1 - step
-        x, y, z = _row_times(rows, row, solution, 1 if forward else -1)
-        at = 3 * row
-        x, y, z = _times(
-            inverses, row, load(rhs, at) - x, load(rhs, at + 1) - y, load(rhs, at + 2) - z
-        )
-        if not forward:
-            x, y, z = load(solution, at) + x, load(solution, at + 1) + y, load(solution, at + 2) + z
-        store(solution, at, x)
-        store(solution, at + 1, y)
-        store(solution, at + 2, z)
+    """Block Gauss-Seidel: forward from zero, or backward from `solution`."""
+    for slab in shared(start, stop):
+        low, high = slabs[slab], slabs[slab + 1]
+        for step in range(high - low):
+            row = low + step if forward else high - 1 - step
+            x, y, z = _row_times(lower, row, solution, 1 if forward else -1)
+            if not forward:
+                u, v, w = _row_times(upper, row, solution, -1)
+                x, y, z = x + u, y + v, z + w
+            at = 3 * row
+            x, y, z = _times(
+                inverses, row, load(rhs, at) - x, load(rhs, at + 1) - y, load(rhs, at + 2) - z
+            )
+            store(solution, at, x)
+            store(solution, at + 1, y)
+            store(solution, at + 2, z)
+
+
+@kernel
+def copy_band(
+    start: int, stop: int, rows: Rows, low: int, high: int, scale: float, out: Rows
+) -> None:
+    """Copy the blocks from `low` to `high` right of the diagonal, and note where each row ends.
+
+    If `out` has no room, they are only counted.
+    """
+    for row in shared(start, stop):
+        end, ahead = np.intp(out.first[row]), _ahead(rows.first, row, 1)
+        for block in range(rows.first[row], rows.last[row]):
+            column = rows.columns[np.uintp(block)]
+            if low <= column - row <= high:
+                if len(out.columns):
+                    prefetch(rows.values, 9 * (block + ahead))
+                    out.columns[np.uintp(end)] = column
+                    for k in range(9):
+                        out.values[np.uintp(9 * end + k)] = (
+                            scale * rows.values[np.uintp(9 * block + k)]
+                        )
+                end += 1
+        out.last[row] = end
+
+
+@compiled
+def _part(array: Array, part: int, parts: Array) -> range:
+    """Sums over fixed parts of the rows make the total the same on any number of threads."""
+    return range(len(array) * part // len(parts), len(array) * (part + 1) // len(parts))
 
 
 @kernel
 def partial_dots(start: int, stop: int, a: Array, b: Array, parts: Array) -> None:
-    """Sums over fixed parts of the rows, so that the total is the same on any number of threads."""
-    for part in range(start, stop):
-        total = zero(a)
-        for row in range(len(a) * part // len(parts), len(a) * (part + 1) // len(parts)):
-            total = total + load(a, row) * load(b, row)
+    for part in shared(start, stop):
+        total = zero(b)
+        for row in _part(a, part, parts):
+            total = load(a, row) * load(b, row) + total
+        store(parts, part, total)
+
+
+@kernel
+def advance(
+    start: int,
+    stop: int,
+    x: Array,
+    residual: Array,
+    steps: Array,
+    along: Array,
+    image: Array,
+    parts: Array,
+) -> None:
+    """x += steps along and residual -= steps image, with the squares of that summed in `parts`."""
+    for part in shared(start, stop):
+        total, step = zero(x), load(steps, 0)
+        for row in _part(x, part, parts):
+            store(x, row, load(x, row) + step * load(along, row))
+            left = load(residual, row) - step * load(image, row)
+            store(residual, row, left)
+            total = left * left + total
         store(parts, part, total)
 
 
 @kernel
 def add_multiple(start: int, stop: int, y: Array, factors: Array, x: Array, out: Array) -> None:
-    for row in range(start, stop):
+    for row in shared(start, stop):
         store(out, row, load(y, row) + load(factors, 0) * load(x, row))
 
 
 @kernel
-def gather_blocks(
-    start: int, stop: int, scalar: Rows, slot: Array, equation: Array, scale: float, blocks: Rows
-) -> None:
-    """Fill block rows from scalar ones. `equation` is the inverse of `slot`, or -1 for padding."""
-    where = np.empty(len(blocks.first), np.int64)
-    for row in range(start, stop):
-        for block in range(blocks.first[row], blocks.last[row]):
-            where[blocks.columns[block]] = 9 * block
-        for i in range(3):
-            source = equation[3 * row + i]
-            if source >= 0:
-                for entry in range(scalar.first[source], scalar.last[source]):
-                    column = np.uintp(slot[np.uintp(scalar.columns[np.uintp(entry)])])
-                    node, j = column // np.uintp(3), np.intp(column % np.uintp(3))
-                    value = scale * scalar.values[np.uintp(entry)]
-                    blocks.values[np.uintp(where[node] + 3 * i + j)] = value
-
-
-@kernel
-def find_product_pattern(
-    start: int, stop: int, left: Rows, right: Rows, width: int, out: Rows
-) -> None:
-    """List the block columns of left @ right from `out.first` on, and note where each row ends."""
-    seen_in = np.empty(width, np.int64)
-    for i in range(width):  # compiles faster than np.full
-        seen_in[i] = -1
-    listing = len(out.columns) > 0  # without room for them, only count
-    for row in range(start, stop):
-        end = np.intp(out.first[row])
-        for block in range(left.first[row], left.last[row]):
-            middle = np.uintp(left.columns[np.uintp(block)])
-            for other in range(right.first[middle], right.last[middle]):
-                column = np.uintp(right.columns[np.uintp(other)])
-                if seen_in[column] != row:
-                    seen_in[column] = row
-                    if listing:
-                        out.columns[end] = column
-                    end += 1
-        out.last[row] = end
-
-
-@kernel
-def multiply_matrices(
-    start: int, stop: int, left: Rows, right: Rows, width: int, out: Rows
-) -> None:
-    """Add left @ right, of `width` block columns, into the pattern of `out`."""
-    where = np.empty(width, np.int64)
-    a, b, c = left.values, right.values, out.values
-    for row in range(start, stop):
-        for block in range(out.first[row], out.last[row]):
-            where[out.columns[block]] = 9 * block
-        for block in range(left.first[row], left.last[row]):
-            middle = left.columns[block]
-            for other in range(right.first[middle], right.last[middle]):
-                target = where[np.uintp(right.columns[np.uintp(other)])]
-                for j in range(3):
-                    at, to = 9 * other + j, target + j
-                    x, y, z = _times(a, block, load(b, at), load(b, at + 3), load(b, at + 6))
-                    store(c, to, load(c, to) + x)
-                    store(c, to + 3, load(c, to + 3) + y)
-                    store(c, to + 6, load(c, to + 6) + z)
+def copy(start: int, stop: int, given: Array, out: Array) -> None:
+    for row in shared(start, stop):
+        store(out, row, load(given, row))

@@ -21,7 +21,15 @@ class Operator(ABC):
     def multiply(self, x: Array, out: Array) -> None: ...
 
     @abstractmethod
-    def precondition(self, residual: Array, out: Array) -> None: ...
+    def precondition(self, residual: Array) -> Array:
+        """It may be in single precision, and overwritten by the next call."""
+
+    def copy(self, a: Array) -> Array:
+        """In double precision."""
+        return np.array(a, np.float64, order="C")
+
+    def empty(self, like: Array) -> Array:
+        return np.empty(like.shape)
 
     def dots(self, a: Array, b: Array) -> Array:
         return np.einsum("ij,ij->j", a, b)
@@ -33,10 +41,16 @@ class Operator(ABC):
     def norms(self, a: Array) -> Array:
         return np.sqrt(self.dots(a, a))
 
+    def advance(self, x: Array, residual: Array, steps: Array, along: Array, image: Array) -> Array:
+        """Step `x` `along` a direction of this `image`, and return the norms of the residual."""
+        self.add(x, steps, along, x)
+        self.add(residual, -steps, image, residual)
+        return self.norms(residual)
 
-# A method improves `x` and its `residual` in place, and yields after each use of the
-# preconditioner. It leaves alone the columns that the caller has marked false in `active`.
-Method = Callable[[Operator, Array, Array, Array], Iterator[None]]
+
+# A method improves `x` and its `residual` in place, and yields the norms of that after each use of
+# the preconditioner. It leaves alone the columns that the caller has marked false in `active`.
+Method = Callable[[Operator, Array, Array, Array], Iterator[Array]]
 
 
 class Outcome(NamedTuple):
@@ -45,29 +59,24 @@ class Outcome(NamedTuple):
     iterations: int
 
 
-def conjugate_gradients(on: Operator, x: Array, residual: Array, active: Array) -> Iterator[None]:
+def conjugate_gradients(on: Operator, x: Array, residual: Array, active: Array) -> Iterator[Array]:
     """In the flexible form, which bears the round-off of a single-precision preconditioner."""
-    direction, product, smoothed = (np.empty_like(x) for _ in range(3))
-    on.precondition(residual, direction)
+    direction, product = on.copy(on.precondition(residual)), on.empty(x)
     while True:
         on.multiply(direction, product)
         curvature = on.dots(direction, product)
         step = _ratio(on.dots(direction, residual), curvature, active)
-        on.add(x, step, direction, x)
-        on.add(residual, -step, product, residual)
-        yield
-        on.precondition(residual, smoothed)
-        on.add(
-            smoothed, -_ratio(on.dots(smoothed, product), curvature, active), direction, direction
-        )
+        yield on.advance(x, residual, step, direction, product)
+        smoothed = on.precondition(residual)
+        overlap = _ratio(on.dots(smoothed, product), curvature, active)
+        on.add(smoothed, -overlap, direction, direction)
 
 
-def conjugate_residuals(on: Operator, x: Array, residual: Array, active: Array) -> Iterator[None]:
+def conjugate_residuals(on: Operator, x: Array, residual: Array, active: Array) -> Iterator[Array]:
     """GCR: the steps of flexible GMRES, for any matrix. It keeps two blocks for each of them."""
     history: list[tuple[Array, Array, Array]] = []
     for _ in range(_DIRECTIONS_KEPT):
-        direction, product = np.empty_like(x), np.empty_like(x)
-        on.precondition(residual, direction)
+        direction, product = on.copy(on.precondition(residual)), on.empty(x)
         on.multiply(direction, product)
         for old_direction, old_product, old_square in history:
             overlap = -_ratio(on.dots(product, old_product), old_square, active)
@@ -76,33 +85,26 @@ def conjugate_residuals(on: Operator, x: Array, residual: Array, active: Array) 
         square = on.dots(product, product)
         history.append((direction, product, square))
         step = _ratio(on.dots(product, residual), square, active)
-        on.add(x, step, direction, x)
-        on.add(residual, -step, product, residual)
-        yield
+        yield on.advance(x, residual, step, direction, product)
 
 
 def stabilised_biconjugate_gradients(
     on: Operator, x: Array, residual: Array, active: Array
-) -> Iterator[None]:
+) -> Iterator[Array]:
     """BiCGStab, for unsymmetric matrices, in a fixed amount of memory."""
     # Loads are often local, and would soon be orthogonal to the residual.
-    shadow, smoothed, product, second = (np.empty_like(x) for _ in range(4))
-    on.precondition(residual, shadow)
-    direction = residual.copy()
+    shadow, direction = on.copy(on.precondition(residual)), on.copy(residual)
+    product, second = on.empty(x), on.empty(x)
     while True:
-        on.precondition(direction, smoothed)
+        smoothed = on.copy(on.precondition(direction))
         on.multiply(smoothed, product)
         slope = on.dots(shadow, product)
         step = _ratio(on.dots(shadow, residual), slope, active)
-        on.add(x, step, smoothed, x)
-        on.add(residual, -step, product, residual)
-        yield
-        on.precondition(residual, smoothed)
+        yield on.advance(x, residual, step, smoothed, product)
+        smoothed = on.copy(on.precondition(residual))
         on.multiply(smoothed, second)
         weight = _ratio(on.dots(second, residual), on.dots(second, second), active)
-        on.add(x, weight, smoothed, x)
-        on.add(residual, -weight, second, residual)
-        yield
+        yield on.advance(x, residual, weight, smoothed, second)
         on.add(direction, -weight, product, direction)
         on.add(
             residual,
@@ -126,8 +128,10 @@ def iterate(
     """
     loads = on.norms(rhs)
     loads[loads == 0] = 1.0
-    x = np.zeros_like(rhs) if guess is None else guess
-    residual, iterations = rhs.copy(), 0
+    if (x := guess) is None:
+        x = on.empty(rhs)
+        x.fill(0)
+    residual, iterations = on.copy(rhs), 0
     previous, seemed_done = np.inf, False
     while True:
         if iterations or guess is not None:
@@ -142,9 +146,9 @@ def iterate(
         # What is left after an apparent success may be round-off, and one digit will tell.
         goal = max(tolerance / 2, worst / 10) if seemed_done else tolerance
         previous, active = worst, errors > goal
-        for _ in method(on, x, residual, active):
+        for norms in method(on, x, residual, active):
             iterations += 1
-            errors = on.norms(residual) / loads
+            errors = norms / loads
             active &= errors > goal
             best = min(best, errors.max())
             if not np.isfinite(errors).all():

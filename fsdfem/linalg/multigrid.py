@@ -3,65 +3,20 @@
 import numpy as np
 from scipy.sparse import bsr_array
 
-from ..base.arrays import Array
+from ..base.arrays import Array, aligned
 from ..base.threads import in_parallel
 from . import blocks, kernels
 from .backends import best_backend, open_factor
-from .coarsening import Space, aggregate_space, galerkin, linear_space
+from .coarsening import Space, aggregate_space
 from .factor import Factor
 from .krylov import Operator
-from .lanes import WIDTH
-from .ordering import inverse, slab_order
+from .level import Level
+from .ordering import NodeGraph
+from .product import product
 from .system import SingularMatrixError, Structure
 
 _LARGEST_COARSE_SIZE = 2500
-_ROWS_PER_RANGE = 8192
-
-
-class _Level:
-    """A matrix with its smoother and, on all but the last level, the way to the next one."""
-
-    down: kernels.Rows
-    up: kernels.Rows
-
-    def __init__(self, matrix: bsr_array, slabs: tuple[Array, Array]):
-        self.size = matrix.shape[0]
-        self._slabs = slabs
-        self.diagonal = blocks.diagonal_places(matrix)
-        self.rows = blocks.rows_of(matrix, np.float32)
-        self._lower = self.rows._replace(last=self.diagonal)
-        self._upper = self.rows._replace(first=self.diagonal + 1)
-        self._work: list[Array] = []
-
-    def load(self, matrix: bsr_array) -> None:
-        blocks.pad_diagonal(matrix, self.diagonal)
-        self.rows.values[:] = matrix.data.ravel()
-        self.inverses = blocks.inverted(matrix.data[self.diagonal])
-        self._inverses = self.inverses.astype(np.float32).ravel()
-        if not np.isfinite(self._inverses).all():
-            raise SingularMatrixError("a node has no stiffness")
-
-    def work(self, like: Array) -> list[Array]:
-        """Room for a right-hand side, a solution, a residual and a second solution."""
-        shape = (self.size, *like.shape[1:])
-        if not self._work or self._work[0].shape != shape:
-            self._work = [_aligned(shape) for _ in range(4)]
-        return self._work
-
-    def smooth_from_zero(self, rhs: Array, solution: Array, excess: Array) -> None:
-        """One forward sweep. What it leaves of A x - b is the upper triangle's share."""
-        for slabs in self._slabs:
-            self._sweep(slabs, self._lower, rhs, solution, True)
-        blocks.multiply(self._upper, solution, excess)
-
-    def smooth_back(self, rhs: Array, solution: Array) -> None:
-        for slabs in self._slabs[::-1]:
-            self._sweep(slabs, self.rows, rhs, solution, False)
-
-    def _sweep(self, slabs: Array, rows: kernels.Rows, rhs: Array, x: Array, forward: bool) -> None:
-        count = len(slabs) - 1
-        grain = 1 + blocks.grain_of(rows, x) * count // max(1, slabs[-1] - slabs[0])
-        in_parallel(kernels.sweep, count, slabs, rows, self._inverses, rhs, x, forward, grain=grain)
+_ROWS_PER_RANGE = 4096
 
 
 class Multigrid(Operator):
@@ -69,67 +24,56 @@ class Multigrid(Operator):
 
     def __init__(self, structure: Structure, use_mkl: bool):
         self._structure, self._use_mkl = structure, use_mkl
-        graph = structure.graph
-        order, slabs = slab_order(graph.links, graph.order)
-        self.slots = blocks.slots_of(graph.owner, inverse(order))
-        self.size = 3 * len(order)
-        self._equations = np.full(self.size, -1, np.int32)
-        self._equations[self.slots] = np.arange(structure.size)
-        self._matrix = blocks.with_pattern(blocks.reordered(graph.links, order))
-        self._rows = blocks.rows_of(self._matrix)
-        self._levels = [_Level(self._matrix, slabs)]
-        given = structure.rigid_modes()
-        modes = np.zeros((self.size, given.shape[1]))
-        modes[self.slots] = given
-        self._space = Space(modes, order)
-        linear = structure.linear_prolongation()
-        self._linear = None
-        if linear is not None and len(linear[1]):
-            self._linear = linear_space(self._space, self.slots, *linear)
+        self._levels = [finest := Level(structure.graph)]
+        node, rank = np.divmod(structure.graph.slots, 3)
+        self.slots, self.size = 3 * finest.place[node] + rank, finest.size
+        self._linear = structure.linear_prolongation()
         self._coarsest: Factor | None = None
-        self.scale = 0.0
+        self._scale = 0.0
 
     def load(self, values: Array) -> None:
-        """Take `scale` times a new matrix on the finest level. The others stay as they are."""
-        largest = max(values.max(), -values.min())
-        if not 0 < largest < np.inf:
-            raise SingularMatrixError("the matrix is zero or not finite")
-        self.scale = self.scale or 1 / largest
-        scalar = blocks.rows_of(self._structure.matrix(values))
-        arguments = (scalar, self.slots, self._equations, self.scale, self._rows)
-        grain = blocks.grain_of(self._rows)
-        in_parallel(kernels.gather_blocks, self.size // 3, *arguments, grain=grain)
-        # Only padding may be given a one on the diagonal.
-        own = self._matrix.data[self._levels[0].diagonal].diagonal(axis1=1, axis2=2)
-        if not own.ravel()[self.slots].all():
+        """Take a new matrix on the finest level. The others stay as they are."""
+        own = np.einsum("nii->ni", values)[self._levels[0].diagonal]
+        own = np.abs(own.ravel()[self._structure.graph.slots])
+        if not own.max() < np.inf:
+            raise SingularMatrixError("the matrix is not finite")
+        if not own.all():
             raise SingularMatrixError("a node has no stiffness")
-        self._levels[0].load(self._matrix)
+        self._scale = self._scale or 1 / own.max()  # into the range of single precision
+        self._matrix = self._structure.blocks(values)
+        self._levels[0].load(self._matrix, self._scale)
 
     def coarsen(self) -> None:
         """Build the coarser levels for the present matrix."""
         self.close()
-        matrix, space, levels = self._matrix, self._space, self._levels
-        while matrix.shape[0] > _LARGEST_COARSE_SIZE:
-            fine = levels[-1]
-            if len(levels) == 1 and self._linear:
-                prolongation, space = self._linear
+        matrix, level, modes = self._matrix, self._levels[0], self._structure.rigid_modes()
+        space = Space(modes.reshape(self.size, -1))
+        while True:
+            if len(self._levels) == 1 and self._linear and len(self._linear[1]):
+                prolongation, corners = self._linear
+                space = Space(modes[corners].reshape(3 * len(corners), -1))
             else:
-                prolongation, space = aggregate_space(space, matrix, fine.inverses)
-            if not prolongation.nnz or prolongation.shape[1] >= fine.size:
+                prolongation, space = aggregate_space(space, matrix, level)
+            if level.size <= _LARGEST_COARSE_SIZE or not 0 < prolongation.shape[1] < level.size:
+                prolongation = blocks.block_diagonal(np.tile(np.eye(3), (level.size // 3, 1, 1)))
+            restriction = prolongation.T
+            matrix = product(restriction, matrix, prolongation)
+            graph = NodeGraph(blocks.pattern_of(matrix), np.full(matrix.shape[0] // 3, 3))
+            if matrix.shape[0] <= _LARGEST_COARSE_SIZE or matrix.shape[0] == level.size:
                 break
-            matrix, prolongation, space, slabs = galerkin(matrix, prolongation, space)
-            fine.up = blocks.rows_of(prolongation, np.float32)
-            fine.down = blocks.rows_of(prolongation.T, np.float32)
-            levels.append(_Level(matrix, slabs))
-            levels[-1].load(matrix)
-        scalar, modes = matrix.tocsr(), space.modes
-        node = np.arange(matrix.shape[0]) // 3
-        symmetric = self._structure.symmetric
-        last = Structure(
-            scalar.indptr, scalar.indices, symmetric, node, lambda: modes, lambda: None
-        )
+            self._levels.append(coarse := Level(graph))
+            coarse.load(matrix, self._scale)
+            level.connect(prolongation, restriction, coarse.place)
+            level = coarse
+        level.connect(prolongation, restriction, None)
+        self._factorise(graph, matrix)
+
+    def _factorise(self, graph: NodeGraph, matrix: bsr_array) -> None:
+        values, diagonal = self._scale * matrix.data, blocks.diagonal_places(graph.links)
+        values[diagonal] = blocks.padded(values[diagonal])
+        last = Structure(graph, self._structure.symmetric)
         factor = open_factor(best_backend(last, self._use_mkl), last, allow_single=False)
-        factor.factorise(scalar.data)
+        factor.factorise(last.entries(values))
         self._coarsest = factor
 
     def close(self) -> None:
@@ -140,53 +84,66 @@ class Multigrid(Operator):
         del self._levels[1:]
 
     def multiply(self, x: Array, out: Array) -> None:
-        blocks.multiply(self._rows, _lanes(x), _lanes(out))
+        blocks.multiply(self._levels[0].rows, _lanes(x), _lanes(out))
 
-    def precondition(self, residual: Array, out: Array) -> None:
+    def precondition(self, residual: Array) -> Array:
+        """Up to a constant factor, which no method here minds."""
         rhs, solution, *_ = self._levels[0].work(_lanes(residual))
-        rhs[:] = _lanes(residual)
+        _copy(_lanes(residual), rhs)
         self._cycle(0, rhs, solution)
-        _lanes(out)[:] = solution
+        return solution.reshape(residual.shape)
 
     def _cycle(self, depth: int, rhs: Array, solution: Array) -> None:
-        if depth == len(self._levels) - 1:
-            assert self._coarsest
-            solution[:] = self._coarsest.solve(rhs.reshape(len(rhs), -1)).reshape(rhs.shape)
-            return
-        level, coarse = self._levels[depth : depth + 2]
+        level = self._levels[depth]
         excess = level.work(rhs)[2]
-        coarse_rhs, correction, _, second = coarse.work(rhs)
         level.smooth_from_zero(rhs, solution, excess)
-        blocks.multiply(level.down, excess, coarse_rhs)
-        self._cycle(depth + 1, coarse_rhs, correction)
-        if coarse is not self._levels[-1]:
-            blocks.multiply(coarse.rows, correction, coarse_rhs, subtract=True)
+        if level is self._levels[-1]:
+            assert self._coarsest
+            correction = np.empty((3 * len(level.down.first), *rhs.shape[1:]), np.float32)
+            blocks.multiply(level.down, excess, correction)
+            columns = correction.reshape(len(correction), -1)
+            columns[:] = self._coarsest.solve(columns)
+        else:
+            coarse = self._levels[depth + 1]
+            coarse_rhs, correction, _, second = coarse.work(rhs)
+            blocks.multiply(level.down, excess, coarse_rhs)
+            self._cycle(depth + 1, coarse_rhs, correction)
+            coarse.subtract(correction, coarse_rhs)
             self._cycle(depth + 1, coarse_rhs, second)
             correction += second
         blocks.multiply(level.up, correction, solution, subtract=True)
         level.smooth_back(rhs, solution)
 
+    def empty(self, like: Array) -> Array:
+        return aligned(like.shape, zeroed=False)
+
+    def copy(self, a: Array) -> Array:
+        out = self.empty(a)
+        _copy(_lanes(a), _lanes(out))
+        return out
+
     def dots(self, a: Array, b: Array) -> Array:
-        if a.shape[1] == 1:
-            return super().dots(a, b)
-        parts = np.empty((1 + len(a) // _ROWS_PER_RANGE, WIDTH))
-        in_parallel(kernels.partial_dots, len(parts), a, b, parts, grain=4)
+        parts = np.empty((1 + len(a) // _ROWS_PER_RANGE, a.shape[1]))
+        in_parallel(kernels.partial_dots, len(parts), *map(_lanes, (a, b, parts)), grain=2)
         return parts.sum(axis=0)
 
     def add(self, y: Array, factors: Array, x: Array, out: Array) -> None:
-        if y.shape[1] == 1:
-            super().add(y, factors, x, out)
-        else:
-            grain = 4 * _ROWS_PER_RANGE
-            in_parallel(kernels.add_multiple, len(y), y, factors[None], x, out, grain=grain)
+        arguments = map(_lanes, (y, factors[None], x, out))
+        in_parallel(kernels.add_multiple, len(y), *arguments, grain=2 * _ROWS_PER_RANGE)
+
+    def advance(self, x: Array, residual: Array, steps: Array, along: Array, image: Array) -> Array:
+        parts = np.empty((1 + len(x) // _ROWS_PER_RANGE, x.shape[1]))
+        arguments = map(_lanes, (x, residual, steps[None], along, image, parts))
+        in_parallel(kernels.advance, len(parts), *arguments, grain=2)
+        return np.sqrt(parts.sum(axis=0))
+
+
+def _copy(given: Array, out: Array) -> None:
+    if given.ndim == 1:
+        out[:] = given
+    else:
+        in_parallel(kernels.copy, len(given), given, out, grain=2 * _ROWS_PER_RANGE)
 
 
 def _lanes(block: Array) -> Array:
-    return block[:, 0] if block.shape[1] == 1 else block
-
-
-def _aligned(shape: tuple[int, ...]) -> Array:
-    """Single-precision room whose rows of `WIDTH` are each one cache line."""
-    room = np.empty(np.prod(shape) + WIDTH, np.float32)
-    skip = -(room.ctypes.data // room.itemsize) % WIDTH
-    return room[skip : skip - WIDTH].reshape(shape)
+    return block.reshape(-1) if block.shape[1] == 1 else block

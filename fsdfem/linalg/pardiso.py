@@ -17,6 +17,7 @@ _ANALYSE, _FACTORISE, _SOLVE, _RELEASE = 11, 22, 33, -1
 _OUT_OF_MEMORY, _ZERO_PIVOT = (-2, -9), (-4, -7)
 _NESTED_DISSECTION, _GIVEN_ORDER, _RETURN_ORDER, _TRANSPOSED = 2, 1, 2, 2
 _FEWEST_EQUATIONS_FOR_THREADS = 5000
+_BYTES_PER_LINK = 250  # the matrix over the equations, and the copies that are made of it
 # Below this, the extra solves of refinement cost more than single precision saves.
 _FEWEST_FLOPS_FOR_SINGLE = 2e9
 
@@ -85,7 +86,7 @@ def _price(structure: Structure, flops: float, entries: float, single: bool) -> 
     return Price(
         factorise=0.03 * flops * width + 10 * entries * halves,
         solve=entries * (0.5 + 1.2 * width) + 150 * structure.size,
-        memory=halves * (9 * entries * width + 16 * len(structure.indices)),
+        memory=halves * (9 * entries * width + _BYTES_PER_LINK * structure.graph.links.nnz),
     )
 
 
@@ -101,11 +102,11 @@ class Pardiso(Factor):
     def __init__(self, structure: Structure, allow_single: bool):
         self._structure = structure
         self._kept: Array | slice = slice(None)
-        indptr, indices = structure.indptr, structure.indices
+        indptr, indices = structure.pattern.indptr, structure.pattern.indices
         if structure.symmetric:
             rows = np.repeat(np.arange(structure.size, dtype=np.int32), np.diff(indptr))
-            self._kept = indices >= rows
-            counts = np.add.reduceat(self._kept, indptr[:-1], dtype=np.int32)
+            self._kept = upper = indices >= rows
+            counts = np.add.reduceat(upper, indptr[:-1], dtype=np.int32)
             indptr, indices = np.append(0, counts.cumsum()), indices[self._kept]
         self._pattern = (
             np.ascontiguousarray(indptr, np.int32),

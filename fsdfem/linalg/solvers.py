@@ -7,10 +7,18 @@ from . import memory, mkl
 from .backends import Backend, best_backend, require_room
 from .banded import Banded
 from .direct import DirectSolver
+from .ordering import NodeGraph
 from .pardiso import Pardiso
 from .system import LinearSolver, SingularMatrixError, Structure
 
-__all__ = ["METHODS", "LinearSolver", "SingularMatrixError", "Structure", "make_solver"]
+__all__ = [
+    "METHODS",
+    "LinearSolver",
+    "NodeGraph",
+    "SingularMatrixError",
+    "Structure",
+    "make_solver",
+]
 
 METHODS = ("auto", "direct", "iterative", "pardiso", "scipy")
 # Factorisations cheaper than this are not worth compiling the multigrid kernels for.

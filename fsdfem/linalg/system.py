@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import bsr_array, csr_array
 
-from ..base.arrays import Array
-from .ordering import NodeGraph, node_graph
+from ..base.arrays import Array, as_slice
+from .ordering import NodeGraph
 
 _COLUMNS_AT_ONCE = 64
 
@@ -23,31 +23,56 @@ class SingularMatrixError(ArithmeticError):
 class Structure:
     """What stays fixed while the values of the matrix change.
 
-    `indptr` and `indices` are the int32 CSR pattern of the whole matrix, structurally symmetric,
-    with sorted columns and without the supports. `symmetric` says that the values are too.
-    `node` is the mesh node of each equation; the equations of one node are consecutive.
-    `rigid_modes()` has 3 or 6 columns. For quadratic cells `linear_prolongation()` gives the
-    interpolation from the corner nodes and the fine equation of each coarse one, otherwise `None`.
+    The matrix has a 3 × 3 block for each entry of `graph.links`, and its values are an array of
+    those. A node with fewer than three equations is padded with zeros. `symmetric` says that the
+    values are. `rigid_modes()` is (nodes, 3, 3 or 6). For quadratic cells `linear_prolongation()`
+    gives the interpolation from the corner nodes and which nodes those are, otherwise `None`.
     """
 
-    indptr: Array
-    indices: Array
+    graph: NodeGraph
     symmetric: bool
-    node: Array
-    rigid_modes: Callable[[], Array]
-    linear_prolongation: Callable[[], tuple[csr_array, Array] | None]
+    rigid_modes: Callable[[], Array] = lambda: np.empty((0, 3, 6))
+    linear_prolongation: Callable[[], tuple[bsr_array, Array] | None] = lambda: None
 
     @property
     def size(self) -> int:
-        return len(self.indptr) - 1
+        return len(self.graph.slots)
 
     @cached_property
-    def graph(self) -> NodeGraph:
-        return node_graph(self.indptr, self.indices, self.node)
+    def pattern(self) -> csr_array:
+        """Over the equations, with sorted columns: where each entry stands in the flat values."""
+        links, slots = self.graph.links, self.graph.slots
+        kind = np.int32 if 9 * links.nnz < 2**31 else np.int64
+        places = np.arange(9 * links.nnz, dtype=kind).reshape(-1, 3, 3)
+        padded = self.blocks(places).tocsr()
+        pattern = padded if len(slots) == padded.shape[0] else padded[slots][:, slots]
+        pattern.sort_indices()
+        return pattern
 
-    def matrix(self, values: Array) -> csr_array:
-        """The matrix with these values, which it shares."""
-        return csr_array((values, self.indices, self.indptr), shape=(self.size, self.size))
+    def blocks(self, values: Array) -> bsr_array:
+        """The padded matrix with these values, which it shares."""
+        links = self.graph.links
+        return bsr_array((values, links.indices, links.indptr), shape=(3 * links.shape[0],) * 2)
+
+    def entries(self, values: Array) -> Array:
+        """The values in the order of `pattern`."""
+        return values.ravel().take(self.pattern.data)
+
+    def matrix(self, entries: Array) -> csr_array:
+        """The matrix over the equations with these entries, which it shares."""
+        return csr_array((entries, self.pattern.indices, self.pattern.indptr), self.pattern.shape)
+
+    def transposed(self, values: Array) -> Array:
+        """The values of the transpose."""
+        return values[self._mirror].transpose(0, 2, 1).copy()
+
+    @cached_property
+    def _mirror(self) -> Array:
+        links = self.graph.links
+        rows = np.repeat(np.arange(links.shape[0]), np.diff(links.indptr))
+        mirror = np.empty(links.nnz, np.intp)
+        mirror[np.lexsort((links.indices, rows))] = np.lexsort((rows, links.indices))
+        return mirror
 
 
 class LinearSolver(ABC):
@@ -62,7 +87,7 @@ class LinearSolver(ABC):
         self.iterations = 0
 
     def update(self, values: Array) -> None:
-        """Take new values, in the order of `indices`. Leave them alone until the next update."""
+        """Take new values. Leave them alone until the next update."""
         start = time.perf_counter()
         self._update(np.ascontiguousarray(values, dtype=np.float64))
         self.seconds += time.perf_counter() - start
@@ -76,17 +101,15 @@ class LinearSolver(ABC):
         try:
             columns = np.asarray(rhs, dtype=np.float64)
             columns = columns[:, None] if columns.ndim == 1 else columns
-            scale = np.maximum(columns.max(axis=0, initial=0.0), -columns.min(axis=0, initial=0.0))
+            scale = np.sqrt(np.einsum("ij,ij->j", columns, columns))
             if not np.isfinite(scale).all():
                 raise SingularMatrixError("the right-hand side is not finite")
-            solution = np.zeros(columns.shape)
-            loaded = scale.nonzero()[0]
+            solution, loaded = np.zeros(columns.shape), scale.nonzero()[0]
             transpose = transpose and not self.structure.symmetric
             for first in range(0, len(loaded), _COLUMNS_AT_ONCE):
-                some = loaded[first : first + _COLUMNS_AT_ONCE]
+                some = as_slice(loaded[first : first + _COLUMNS_AT_ONCE])
                 # Columns of unit size stay within the range of single precision.
-                unit = columns.take(some, axis=1)
-                unit /= scale[some]
+                unit = np.divide(columns[:, some], scale[some], order="C")
                 with np.errstate(all="ignore"):  # a breakdown shows in the residual
                     found = self._solve(unit, tolerance, transpose)
                 found *= scale[some]

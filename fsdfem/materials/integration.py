@@ -18,8 +18,10 @@ from ..base.dual import (
     store_record,
     store_tensor,
     value,
+    varying_lanes,
 )
 from ..base.jit import compiled, kernel
+from ..base.team import shared
 from ..base.threads import in_parallel
 from .material import Material, record_class
 from .tensors import dot, hooke, inverse_hooke
@@ -63,6 +65,10 @@ class Outcome(NamedTuple):
     internal: Pair = UNWANTED
     plastic_strain: Pair = UNWANTED  # cell means, added to
     relief: Pair = UNWANTED  # the stress that plastic flow has shed, De : εp; cell means, added to
+    # Bulk and shear, in place of the rates of a stress that follows Hooke's law; otherwise NaN.
+    moduli: Array = NO_VALUES
+    # For each of `Cells.indices`, a bit is set for each lane in which any outcome has a rate.
+    stirred: Array = np.empty(0, np.uint8)
 
 
 def constant(values: Array) -> Pair:
@@ -108,14 +114,6 @@ def _read(pair: Pair, row: int) -> Tensor:
 
 
 @compiled
-def _write(pair: Pair, row: int, tensor: Tensor) -> None:
-    if len(pair.values):
-        store_tensor(pair.values, row, tensor)
-    if len(pair.rates):
-        store_tensor(pair.rates, row, tensor)
-
-
-@compiled
 def _add(pair: Pair, row: int, tensor: Tensor) -> None:
     if len(pair.values):
         store_tensor(pair.values, row, load_tensor(pair.values, row) + tensor)
@@ -126,24 +124,37 @@ def _add(pair: Pair, row: int, tensor: Tensor) -> None:
 @kernel
 def _integrate(start: int, stop: int, cells: Cells, given: Increment, outcome: Outcome) -> None:
     table, table_rates = given.parameters
-    history, history_rates = given.internal
+    (history, history_rates), moduli, stirred = given.internal, outcome.moduli, outcome.stirred
     accumulate = _PLASTIC and len(outcome.relief.values) + len(outcome.relief.rates) > 0
-    for i in range(start, stop):
+    for i in shared(start, stop):
         cell = cells.indices[i]
         p = load_record(table, _row(table, i), table_rates, _row(table_rates, i), _Parameters)
         for point in range(cells.first_point[cell], cells.first_point[cell + 1]):
             old, strain = _read(given.stress, point), _read(given.strain, point)
             past = load_record(history, point, history_rates, _row(history_rates, point), _Internal)
             stress, internal = _update(p, old, strain, past, given.days)
-            if accumulate or given.elastic_blend > 0:
+            hookean = False
+            if accumulate or given.elastic_blend > 0 or len(moduli) or len(stirred):
                 bulk, shear = _moduli(p, old)
                 relief = old + hooke(strain, bulk, shear) - stress
+                if len(moduli):
+                    hookean = not varying_lanes((relief, bulk, shear))
+                    moduli[point, 0] = value(bulk) if hookean else np.nan
+                    moduli[point, 1] = value(shear) if hookean else np.nan
                 stress = stress + given.elastic_blend * (relief - value(relief))
-                if accumulate and dot(value(relief), value(relief)) > 0:
+                if _PLASTIC and dot(value(relief), value(relief)) > 0:
                     relief = cells.share[point] * relief
+                    flow = inverse_hooke(relief, bulk, shear)
                     _add(outcome.relief, cell, relief)
-                    _add(outcome.plastic_strain, cell, inverse_hooke(relief, bulk, shear))
-            _write(outcome.stress, point, stress)
+                    _add(outcome.plastic_strain, cell, flow)
+                    if len(stirred):
+                        stirred[i] |= varying_lanes((relief, flow))
+                if len(stirred):
+                    stirred[i] |= varying_lanes((stress, internal))
+            if len(outcome.stress.values):
+                store_tensor(outcome.stress.values, point, stress)
+            if len(outcome.stress.rates) and not hookean:
+                store_tensor(outcome.stress.rates, point, stress)
             if len(outcome.internal.values):
                 store_record(outcome.internal.values, point, internal, _Internal)
             if len(outcome.internal.rates):

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from ..base.simd import WIDTH
 from ..fem.account import add_warning, open_record
 from ..fem.analysis import Analysis
 from ..fem.footprint import derivative_bytes, require_room, state_bytes
 from ..fem.model import Model
 from ..fem.solve import mean_inputs, solutions
-from ..linalg.lanes import WIDTH
 from ..results.record import Record, Table
 from ..results.stages import link_stages
 from ..uncertainty.quantities import mean_of, source_of
@@ -33,16 +33,18 @@ def perturb(model: Model, *, solver: str = "auto", stiffness: Any = None) -> Sta
         require_room(model, needed, f", {len(variables)} variables", ", fewer variables")
         record = _open_record(analysis.model, variables)
         results: list[Statistics] = []
-        path = []
-        for run, result in solutions(analysis.run(inputs, directions[:size]), record, Statistics):
+        path, waiting = [], np.arange(len(directions))
+        runs = analysis.run(inputs, directions, room=size)
+        for run, result in solutions(runs, record, Statistics):
             result.variables = variables
-            result.collect(run)
+            result.collect(run, waiting)
             results.append(result)
             path.append(run.steps)
-        for first in range(size, len(directions), size):
+        while len(waiting := waiting[run.derivatives.deferred]):
             run.body.release()
-            for i, run in enumerate(analysis.run(inputs, directions[first : first + size], path)):
-                results[i].collect(run)
+            runs = analysis.run(inputs, [directions[i] for i in waiting], path, room=size)
+            for result, run in zip(results, runs, strict=True):
+                result.collect(run, waiting)
     return link_stages(results)
 
 

@@ -1,7 +1,8 @@
 """First-order moments of a stage's responses."""
 
+from collections import defaultdict
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ..fem.solution import MATRIX, TWICE_SHEAR, Solution, location_of, principal
 from ..results.fields import Field, component_names, unknown
 from ..results.record import Record
 from ..uncertainty.quantities import Affine
+from .jacobian import Jacobian
 from .variables import Variables
 
 _DIFFERENTIATED = (
@@ -27,13 +29,6 @@ _DIFFERENTIATED = (
 )
 
 
-class _Columns(NamedTuple):
-    """The derivatives of a response by a few variables, in the rows where any is not zero."""
-
-    rows: Array
-    rates: Array
-
-
 class Statistics(Solution):
     """The solution at the means, with its derivatives and first-order moments.
 
@@ -44,7 +39,7 @@ class Statistics(Solution):
 
     def __init__(self, run: StageRun, record: Record):
         super().__init__(run, record)
-        self._columns: dict[str, list[_Columns]] = {}
+        self._jacobians: dict[str, Jacobian] = defaultdict(Jacobian)
         for name in _DIFFERENTIATED:
             location = location_of(name)
             self.fields |= {
@@ -53,16 +48,15 @@ class Statistics(Solution):
                 f"{name}_var": Field(location, partial(self._variance, name)),
             }
 
-    def collect(self, run: StageRun) -> None:
-        """Keep the derivatives that `run` carries, after those of the variables before them."""
-        last = run.body.plan.stage is run.body.plan.model.stages[-1]
+    def collect(self, run: StageRun, variables: Array) -> None:
+        """Keep the derivatives that `run` carries. Its directions are those of these variables."""
+        last, carried = run.body.plan.stage is run.body.plan.model.stages[-1], run.derivatives.lanes
         precision = last_precision(self.model, len(self.variables)) if last else np.float32
-        for i in range(len(run.lanes)):
-            lanes = run.lanes.pop(0) if last else run.lanes[i]  # the last frees them as it goes
+        for i in range(len(carried)):
+            lanes = carried.pop(0) if last else carried[i]  # the last frees them as it goes
             for name, rates in response_rates(run, lanes).items():
-                rows = np.flatnonzero(rates.any(axis=(1, 2)) & ~self._absent[location_of(name)])
-                kept = _Columns(rows.astype(np.int32), rates[rows].astype(precision, copy=False))
-                self._columns.setdefault(name, []).append(kept)
+                present = ~self._absent[location_of(name)]
+                self._jacobians[name].keep(variables[lanes.columns], rates, present, precision)
 
     def jacobian(self, name: str) -> Array:
         """The derivatives of a field, with the variables on a last axis."""
@@ -76,8 +70,7 @@ class Statistics(Solution):
             i, j = np.array([np.argwhere(k == MATRIX)[0] for k in range(6)]).T
             projections = (axes[:, i] * axes[:, j]).transpose(0, 2, 1) * TWICE_SHEAR
             return projections @ self.jacobian("stress")
-        parts = ("stress", "relief") if name == "demand_stress" else (name,)
-        return self._assembled(self[name], *parts)
+        return self._assembled(name, np.arange(len(self[name])))
 
     def gradient(self, name: str, variable: Any) -> Array:
         """The derivative of a field by a variable: a distribution of the model, or its name."""
@@ -102,23 +95,22 @@ class Statistics(Solution):
         shared = Field(field.location, shares, tuple(variables.inputs))
         return self.with_fields({f"{name}_share": shared})
 
-    def demand(self) -> tuple[Array, Array]:
+    def demand(self, cells: Array | None = None) -> tuple[Array, Array]:
         """The demand stress σ + De : εp of each cell (cells, 6), and its derivatives.
 
-        Unlike the stress of a yielded cell, it still tells how hard the cell is driven.
+        Unlike the stress of a yielded cell, it still tells how hard the cell is driven. With
+        `cells`, an array of indices, it is of those alone.
         """
-        return self["demand_stress"], self.jacobian("demand_stress")
+        chosen = np.arange(self.mesh.n_cells)[slice(None) if cells is None else cells]
+        return self["demand_stress"][chosen], self._assembled("demand_stress", chosen)
 
-    def _assembled(self, like: Array, *names: str) -> Array:
-        """The derivatives of the sum of these responses; NaN where `like` is."""
-        jacobian = np.zeros((*like.shape, len(self.variables)))
-        jacobian[np.isnan(like[:, 0])] = np.nan
-        for name in names:
-            first = 0
-            for rows, rates in self._columns.get(name, ()):
-                jacobian[rows, :, first : first + rates.shape[2]] += rates
-                first += rates.shape[2]
-        return jacobian
+    def _assembled(self, name: str, rows: Array) -> Array:
+        """The derivatives of these rows of a field; NaN where it is."""
+        dense = np.zeros((len(rows), self[name].shape[1], len(self.variables)))
+        dense[np.isnan(self[name][rows, 0])] = np.nan
+        for part in ("stress", "relief") if name == "demand_stress" else (name,):
+            self._jacobians[part].add_to(dense, rows)
+        return dense
 
     def _variance(self, name: str) -> Array:
         jacobian = self.jacobian(name)

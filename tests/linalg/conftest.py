@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fsdfem.linalg.solvers import Structure
+from fsdfem.linalg.solvers import NodeGraph, Structure
 
 
 def _cell_stiffness(dim, order, nu, skew):
@@ -54,9 +54,16 @@ def _grid(divisions, order=1, nu=0.3, contrast=1.0, skew=0.0, held=True, shuffle
     free = np.ones(places.shape, bool)
     if held:  # a fixed base and rollers on two sides, so that nodes have 0 to 3 equations
         free[places[:, -1] == 0] = free[places[:, 0] == 0, 0] = free[places[:, 1] == 0, 1] = False
-    free = np.flatnonzero(free)
-    matrix = sparse.coo_array((entries, where)).tocsr()[free][:, free]
-    matrix.sort_indices()
+    counts = free.sum(axis=1)
+    kept = np.flatnonzero(counts)
+    slots = np.flatnonzero(np.arange(3) < counts[kept, None])
+    placing = (np.ones(len(slots)), (slots, np.flatnonzero(free)))
+    pad = sparse.csr_array(placing, shape=(3 * len(kept), count * dim))
+    matrix = sparse.coo_array((entries, where)).tocsr()
+    ones = sparse.coo_array((np.ones(len(entries)), where)).tocsr()
+    # The imaginary part keeps blocks that happen to be zero.
+    blocks = (pad @ (matrix + 1j * ones) @ pad.T).tobsr((3, 3))
+    links = sparse.csr_array((np.ones(len(blocks.data), bool), blocks.indices, blocks.indptr))
     modes = np.zeros((count, dim, 3 * dim - 3))
     modes[:, range(dim), range(dim)] = 1
     for k, (i, j) in enumerate(itertools.combinations(range(dim), 2)):
@@ -65,13 +72,32 @@ def _grid(divisions, order=1, nu=0.3, contrast=1.0, skew=0.0, held=True, shuffle
     def prolongation():
         if order == 1:
             return None
-        corner = np.flatnonzero(np.repeat((places % 2 == 0).all(axis=1), dim))
-        kept = np.isin(corner, free)
-        return _interpolation(divisions)[free][:, kept], np.searchsorted(free, corner[kept])
+        corner = (places % 2 == 0).all(axis=1)
+        coarse = pad[np.repeat(corner[kept], 3)][:, np.repeat(corner, dim)]
+        between = pad @ _interpolation(divisions) @ coarse.T
+        return between.tobsr((3, 3)), np.flatnonzero(corner[kept])
 
-    pattern = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
-    rigid = modes.reshape(count * dim, -1)[free]
-    return Structure(*pattern, not skew, free // dim, lambda: rigid, prolongation), matrix.data
+    rigid = (pad @ modes.reshape(count * dim, -1)).reshape(len(kept), 3, -1)
+    structure = Structure(NodeGraph(links, counts[kept]), not skew, lambda: rigid, prolongation)
+    return structure, blocks.data.real.copy()
+
+
+@pytest.fixture
+def matrix_of():
+    def over_equations(structure, values):
+        slots = structure.graph.slots
+        return structure.blocks(values).tocsr()[slots][:, slots]
+
+    return over_equations
+
+
+@pytest.fixture
+def on_springs():
+    def sprung(structure, values):
+        links = structure.graph.links.tocoo()
+        return values + (links.row == links.col)[:, None, None] * np.eye(3)
+
+    return sprung
 
 
 @pytest.fixture

@@ -4,13 +4,14 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from fsdfem.base.errors import InputError
 from fsdfem.linalg import mkl, pardiso
 from fsdfem.linalg.banded import Banded
 from fsdfem.linalg.direct import DirectSolver
 from fsdfem.linalg.pardiso import Pardiso
-from fsdfem.linalg.solvers import SingularMatrixError, Structure, make_solver
+from fsdfem.linalg.solvers import NodeGraph, SingularMatrixError, Structure, make_solver
 from fsdfem.linalg.superlu import SuperLU
 
 needs_mkl = pytest.mark.skipif(mkl.library() is None, reason="MKL is absent")
@@ -29,15 +30,15 @@ def loads(structure, *columns):
     return np.random.default_rng(1).standard_normal((structure.size, *columns))
 
 
-def residual(structure, values, solution, rhs):
-    return np.linalg.norm(structure.matrix(values) @ solution - rhs) / np.linalg.norm(rhs)
+def residual(matrix, solution, rhs):
+    return np.linalg.norm(matrix @ solution - rhs) / np.linalg.norm(rhs)
 
 
 @pytest.mark.parametrize("divisions", [(1, 1), (9, 6), (4, 3, 5)])
 @pytest.mark.parametrize("skew", [0.0, 0.2])
-def test_agrees_with_dense_elimination(grid, backend, divisions, skew):
+def test_agrees_with_dense_elimination(grid, matrix_of, backend, divisions, skew):
     structure, values = grid(divisions, contrast=1e3, skew=skew, shuffled=True)
-    dense, solver = structure.matrix(values).toarray(), DirectSolver(structure, backend)
+    dense, solver = matrix_of(structure, values).toarray(), DirectSolver(structure, backend)
     solver.update(values)
     block = loads(structure, 70) * np.logspace(-60, 60, 70)
     block[:, 3] = 0
@@ -51,35 +52,36 @@ def test_agrees_with_dense_elimination(grid, backend, divisions, skew):
 
 
 @pytest.mark.parametrize("unit", [1e-45, 1e45])
-def test_units_do_not_matter(grid, backend, unit):
+def test_units_do_not_matter(grid, matrix_of, backend, unit):
     structure, values = grid((3, 3, 3))
     solver, rhs = DirectSolver(structure, backend), loads(structure)
     solver.update(values * unit)
-    assert residual(structure, values * unit, solver.solve(rhs), rhs) < 1e-10
+    assert residual(matrix_of(structure, values * unit), solver.solve(rhs), rhs) < 1e-10
 
 
 @pytest.mark.parametrize("contrast", [-0.05, 1e-9])
-def test_survives_softening_and_nearly_no_stiffness(grid, backend, contrast):
+def test_survives_softening_and_nearly_no_stiffness(grid, matrix_of, backend, contrast):
     structure, elastic = grid((5, 4, 6))
     solver, movement = DirectSolver(structure, backend), loads(structure)
     for values in (elastic, grid((5, 4, 6), contrast=contrast)[1], elastic):
         solver.update(values)
-        found = solver.solve(structure.matrix(values) @ movement, 1e-16)
+        found = solver.solve(matrix_of(structure, values) @ movement, 1e-16)
         assert abs(found - movement).max() < 1e-4
 
 
 @pytest.mark.parametrize("skew", [0.0, 0.2])
-def test_singular_matrices_are_reported_and_then_forgotten(grid, backend, skew):
+def test_singular_matrices_are_reported_and_then_forgotten(
+    grid, matrix_of, on_springs, backend, skew
+):
     structure, loose = grid((3, 3, 3), held=False, skew=skew)
     solver, rhs = DirectSolver(structure, backend), 1 + loads(structure)
     for values in (loose, 0 * loose, np.nan * loose):
         solver.update(values)
         with pytest.raises(SingularMatrixError):
             solver.solve(rhs)
-    sprung = structure.matrix(loose.copy())
-    sprung.setdiag(sprung.diagonal() + 1)
-    solver.update(sprung.data)
-    assert residual(structure, sprung.data, solver.solve(rhs), rhs) < 1e-10
+    sprung = on_springs(structure, loose)
+    solver.update(sprung)
+    assert residual(matrix_of(structure, sprung), solver.solve(rhs), rhs) < 1e-10
     with pytest.raises(SingularMatrixError, match="not finite"):
         solver.solve(np.inf * rhs)
 
@@ -101,20 +103,19 @@ def test_factorises_only_changed_values_and_only_for_a_load(grid, backend):
 
 
 @pytest.mark.parametrize("skew", [0.0, 0.1])
-def test_an_old_factor_serves_small_changes_but_not_large_ones(grid, skew):
+def test_an_old_factor_serves_small_changes_but_not_large_ones(grid, matrix_of, skew):
     structure, values = grid((9, 9, 9), skew=skew)
     solver, rhs = DirectSolver(structure, Banded), loads(structure)
     for contrast, factorisations in [(1.0, 1), (0.9, 1), (0.8, 1), (1e-4, 2)]:
         values = grid((9, 9, 9), contrast=contrast, skew=skew)[1]
         solver.update(values)
-        assert residual(structure, values, solver.solve(rhs, 1e-4), rhs) < 1e-4
+        assert residual(matrix_of(structure, values), solver.solve(rhs, 1e-4), rhs) < 1e-4
         assert solver.factorisations == factorisations
 
 
 def test_nothing_free():
-    empty = np.zeros(0, np.int32)
-    solver = make_solver(Structure(np.zeros(1, np.int32), empty, True, empty, None, None))
-    solver.update(np.zeros(0))
+    solver = make_solver(Structure(NodeGraph(sparse.csr_array((0, 0)), np.zeros(0, int)), True))
+    solver.update(np.zeros((0, 3, 3)))
     assert solver.solve(np.zeros(0)).shape == (0,)
     assert solver.solve(np.zeros((0, 4))).shape == (0, 4)
 
@@ -157,9 +158,10 @@ def test_small_systems_load_neither_multigrid_nor_mkl():
     script = """
 import sys, numpy as np
 from fsdfem.linalg import mkl, solvers
-pattern = np.array([0, 1], np.int32), np.array([0], np.int32)
-solver = solvers.make_solver(solvers.Structure(*pattern, True, np.array([7]), None, None))
-solver.update(np.array([4.0]))
+from scipy.sparse import csr_array
+graph = solvers.NodeGraph(csr_array([[True]]), np.array([1]))
+solver = solvers.make_solver(solvers.Structure(graph, True))
+solver.update(np.diag([4.0, 0, 0])[None])
 print(solver.solve(np.ones(1))[0])
 print("fsdfem.linalg.kernels" in sys.modules, mkl.library.cache_info().misses)
 """

@@ -7,7 +7,8 @@ from fsdfem.linalg import blocks, multigrid
 from fsdfem.linalg.adaptive import AdaptiveSolver
 from fsdfem.linalg.banded import Banded
 from fsdfem.linalg.iterative import IterativeSolver
-from fsdfem.linalg.ordering import inverse, slab_order
+from fsdfem.linalg.ordering import inverse
+from fsdfem.linalg.product import product
 from fsdfem.linalg.solvers import SingularMatrixError, make_solver
 
 CUBE = (9, 9, 9)
@@ -55,12 +56,12 @@ def test_agrees_with_the_direct_path(grid, divisions, options, most_iterations, 
 
 
 @pytest.mark.parametrize("skew", [0.0, 0.3])
-def test_every_column_meets_the_tolerance(grid, skew):
+def test_every_column_meets_the_tolerance(grid, matrix_of, skew):
     structure, values = grid(CUBE, skew=skew)
-    matrix, solver = 1e40 * structure.matrix(values), make_solver(structure, "iterative")
+    matrix, solver = 1e40 * matrix_of(structure, values), make_solver(structure, "iterative")
     rhs = loads(structure, 35) * np.logspace(-50, 50, 35)
     rhs[:, 1], rhs[1:, 2] = 0, 0
-    solver.update(matrix.data)
+    solver.update(1e40 * values)
     for transpose in (False, True, False):
         left = (matrix.T if transpose else matrix) @ solver.solve(rhs, 1e-10, transpose) - rhs
         assert (np.linalg.norm(left, axis=0) <= 1e-10 * np.linalg.norm(rhs, axis=0)).all()
@@ -82,38 +83,38 @@ def test_threads_do_not_change_the_result(grid, monkeypatch):
     assert np.array_equal(*answers)
 
 
-def test_coarse_levels_are_kept_until_they_are_poor(grid):
+def test_coarse_levels_are_kept_until_they_are_poor(grid, matrix_of):
     structure, _ = grid(CUBE)
     solver, rhs = make_solver(structure, "iterative"), loads(structure)
     for contrast, set_ups in [(1.0, 1), (0.9, 1), (0.8, 1), (1e-5, 2), (1e-5, 2)]:
-        matrix = structure.matrix(grid(CUBE, contrast=contrast)[1])
-        solver.update(matrix.data)
+        values = grid(CUBE, contrast=contrast)[1]
+        matrix = matrix_of(structure, values)
+        solver.update(values)
         assert np.linalg.norm(matrix @ solver.solve(rhs, 1e-6) - rhs) < 1e-6 * np.linalg.norm(rhs)
         assert solver.factorisations == set_ups
 
 
-def test_singular_matrices_are_reported_and_then_forgotten(grid):
+def test_singular_matrices_are_reported_and_then_forgotten(grid, matrix_of, on_springs):
     structure, loose = grid((4, 4, 4), held=False)
     solver, rhs = make_solver(structure, "iterative"), loads(structure)
     for values in (loose, 0 * loose, np.nan * loose):
         solver.update(values)
         with pytest.raises(SingularMatrixError):
             solver.solve(rhs)
-    sprung = structure.matrix(loose.copy())
-    sprung.setdiag(sprung.diagonal() + 1)
-    solver.update(sprung.data)
-    assert sprung @ solver.solve(rhs) == pytest.approx(rhs, abs=1e-8)
+    sprung = on_springs(structure, loose)
+    solver.update(sprung)
+    assert matrix_of(structure, sprung) @ solver.solve(rhs) == pytest.approx(rhs, abs=1e-8)
 
 
 @pytest.mark.parametrize(
     ("options", "name"),
     [({}, "multigrid"), ({"nu": 0.4999}, "banded"), ({"contrast": -1.0}, "banded")],
 )
-def test_changes_to_a_factor_when_multigrid_is_slow(grid, options, name):
+def test_changes_to_a_factor_when_multigrid_is_slow(grid, matrix_of, options, name):
     structure, values = grid((11, 11, 11), **options)
     solver, rhs = AdaptiveSolver(IterativeSolver(structure, False, 1), Banded), loads(structure)
     solver.update(values)
-    assert structure.matrix(values) @ solver.solve(rhs, 1e-6) == pytest.approx(rhs, abs=1e-4)
+    assert matrix_of(structure, values) @ solver.solve(rhs, 1e-6) == pytest.approx(rhs, abs=1e-4)
     assert solver.name == name
     solver.forget()
     assert solver.name == "multigrid"
@@ -127,7 +128,7 @@ def test_large_solids_start_with_multigrid(grid, monkeypatch):
 
 def test_slabs_swept_at_once_share_no_link(grid):
     graph = grid((80, 6, 6), shuffled=True)[0].graph
-    order, parities = slab_order(graph.links, graph.order)
+    order, parities = graph.slab_order()
     assert sorted(order) == list(range(len(order)))
     ends = inverse(order)[np.array(graph.links.nonzero())]
     for bounds in parities:
@@ -142,7 +143,15 @@ def test_block_products_agree_with_scipy(seed):
     rows, middle, columns = 3 * random.integers(2, 15, 3)
     left = sparse.random_array((rows, middle), density=0.05, rng=random).tobsr((3, 3))
     right = sparse.random_array((middle, columns), density=0.05, rng=random).tobsr((3, 3))
-    assert blocks.product(left, right).toarray() == pytest.approx((left @ right).toarray())
+    square = sparse.random_array((middle, middle), density=0.1, rng=random) + sparse.eye_array(
+        middle
+    )
+    square = square.tobsr((3, 3))
+    assert product(left, square, right).toarray() == pytest.approx(
+        (left @ square @ right).toarray()
+    )
+    shifted = (square @ square + 2 * sparse.eye_array(middle)) @ right
+    assert product(square, square, right, 2.0).toarray() == pytest.approx(shifted.toarray())
     for shape in [(), (16,)]:
         vector, out = random.random((middle, *shape)), np.ones((rows, *shape))
         blocks.multiply(blocks.rows_of(left), vector, out, subtract=True)
@@ -151,7 +160,7 @@ def test_block_products_agree_with_scipy(seed):
 
 def test_an_equation_without_stiffness_is_not_taken_for_padding(grid):
     structure, values = grid(CUBE)
-    rows = np.repeat(np.arange(structure.size), np.diff(structure.indptr))
-    cut = np.where((rows == 100) | (structure.indices == 100), 0.0, values)
+    cut, links = values.copy(), structure.graph.links.tocoo()
+    cut[links.row == 100, 0] = cut[links.col == 100, :, 0] = 0
     with pytest.raises(SingularMatrixError):
         solved(structure, cut, "iterative", loads(structure))

@@ -9,7 +9,7 @@ from . import functions  # noqa: F401  (teaches the compiler `math` on dual numb
 from .memory import load, load_record, load_tensor, store, store_record, store_tensor
 from .number import LANES, rate, seeded
 from .roots import root
-from .tensor import Tensor, value
+from .tensor import Tensor, value, varying_lanes
 
 __all__ = [
     "LANES",
@@ -24,4 +24,5 @@ __all__ = [
     "store_record",
     "store_tensor",
     "value",
+    "varying_lanes",
 ]

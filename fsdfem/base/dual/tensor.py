@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from typing import Any, TypeVar
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typeconv import Conversion
@@ -19,7 +20,7 @@ from numba.extending import (
     type_callable,
 )
 
-from .number import ARITHMETIC, SCALAR, DualType, Parts, Rule, dual, join, split
+from .number import ARITHMETIC, LANES, SCALAR, DualType, Parts, Rule, dual, join, split
 
 COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 T = TypeVar("T")
@@ -177,3 +178,24 @@ def _strip(typing: Any, item: Any) -> Any:
 @overload(value)
 def _value(item):  # type: ignore[no-untyped-def]  # Numba compares the two signatures
     return lambda item: _strip(item)
+
+
+def _rates_in(context: Any, builder: Any, numba_type: Any, item: Any) -> list[Any]:
+    if not isinstance(numba_type, types.BaseTuple):
+        parts = split_tensor(context, builder, numba_type, item)
+        return [rates for _, rates in parts if rates is not None]
+    members = zip(numba_type, cgutils.unpack_tuple(builder, item, len(numba_type)), strict=True)
+    return [rates for member in members for rates in _rates_in(context, builder, *member)]
+
+
+@intrinsic
+def varying_lanes(typing: Any, item: Any) -> Any:
+    """A bit for each lane in which a number, a tensor or a tuple of them has any rate but zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        found = ir.VectorType(ir.IntType(1), LANES)(None)
+        for rates in _rates_in(context, builder, item, arguments[0]):
+            found = builder.or_(found, builder.fcmp_unordered("!=", rates, rates.type(None)))
+        return builder.bitcast(found, ir.IntType(LANES))
+
+    return types.Integer(f"uint{LANES}")(item), generate

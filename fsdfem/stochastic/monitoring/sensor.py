@@ -14,6 +14,7 @@ from ...fem.analysis import Analysis, StageRun
 from ...fem.inputs import Linearised
 from ...fem.recovery import StressRecovery
 from ...fem.responses import response_rates, responses
+from ...fem.sensitivity import Lanes
 from ...fem.solution import MATRIX, principal_axes
 from ...fem.water import pore_pressure
 from ...materials.spectral import principal
@@ -64,11 +65,11 @@ class Sensor:
         self.width = 6 if gauge.response == "principal_stress" else len(self._columns)
 
     def sample(self, run: StageRun) -> Array:
-        value, *rates = (
-            np.tensordot(self._weights, array[self._rows], 1) for array in self._arrays(run)
-        )
-        used = (r[:, : len(lanes.directions)] for r, lanes in zip(rates, run.lanes, strict=True))
-        both = np.hstack([value[:, None], *used])
+        def at_gauge(lanes: Lanes | None) -> Array:
+            return np.tensordot(self._weights, self._source_in(run, lanes)[self._rows], 1)
+
+        value = at_gauge(None)
+        both = np.hstack([value[:, None], run.derivatives.in_order(value.shape, at_gauge)])
         return both if self.gauge.response == "principal_stress" else both[self._columns]
 
     def probes(self, stages: int, positions: Array) -> dict[tuple[int, int], Probe] | None:
@@ -115,19 +116,17 @@ class Sensor:
         rates = self._sign * self.gauge.scale * rates
         return rates[:, 0] if self.is_scalar else rates
 
-    def _arrays(self, run: StageRun) -> list[Array]:
-        """The source, and then its derivatives in each set of lanes."""
+    def _source_in(self, run: StageRun, lanes: Lanes | None) -> Array:
+        """The source, or its derivatives in these lanes."""
         plan, source = run.body.plan, self._source
         if source == "reaction":
-            return [responses(run)[source], *(response_rates(run, e)[source] for e in run.lanes)]
+            return (response_rates(run, lanes) if lanes else responses(run))[source]
         if source != "pore_pressure":
-            states = run.body.state, *(lanes.state for lanes in run.lanes)
-            return [getattr(state, source) for state in states]
+            return getattr((lanes or run.body).state, source)
         mesh, water = plan.model.mesh, plan.stage.water
         function = partial(pore_pressure, water, mesh, plan.model.up) if water else None
         pressure = Linearised(function or (lambda _: np.zeros(mesh.n_points)), run.body.inputs)
-        arrays = pressure.value, *(pressure.rates(lanes.directions) for lanes in run.lanes)
-        return [array[:, None] for array in arrays]
+        return (pressure.rates(lanes.directions) if lanes else pressure.value)[:, None]
 
     def _life(self, present: Array, timeline: Timeline) -> tuple[float | None, float, float]:
         """The position that readings count from, if any, and the first and last that it reads."""

@@ -1,8 +1,9 @@
 """SIMD values for kernels: one row of a block of right-hand sides, held in registers.
 
 `load(array, row)` gives one lane from a vector, or `WIDTH` lanes from a C-ordered array of `WIDTH`
-columns, so the same kernel serves both. Numba's own vectoriser would keep such sums in memory.
-LLVM splits the lanes to suit the processor. Nothing checks bounds.
+columns, so the same kernel serves both. From an array (blocks, 3, 4) it gives four. Numba's own
+vectoriser would keep such sums in memory. LLVM splits the lanes to suit the processor. Nothing
+checks bounds.
 """
 
 import operator
@@ -30,16 +31,10 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
-def _instruction(definition: Callable[..., Any]) -> Any:
-    made = intrinsic(definition)
-    made.py_func = definition  # so that the kernels' cache notices an edit
-    return made
-
-
 def _row_of(array: Any) -> _Lanes:
     if array.layout != "C":
         raise TypeError("lanes need a C-ordered array")
-    return _Lanes(array.dtype, 1 if array.ndim == 1 else WIDTH)
+    return _Lanes(array.dtype, (1, WIDTH, 4)[array.ndim - 1])
 
 
 def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -50,7 +45,18 @@ def _pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(first, context.get_value_type(lanes).as_pointer())
 
 
-@_instruction
+def _convert(context: Any, builder: Any, value: Any, given: _Lanes, wanted: _Lanes) -> Any:
+    """Spread a single lane over all, and change the precision."""
+    if given.width != wanted.width:
+        everywhere = ir.VectorType(ir.IntType(32), wanted.width)(None)
+        value = builder.shuffle_vector(value, value, everywhere)
+    if given.dtype == wanted.dtype:
+        return value
+    change = builder.fpext if wanted.dtype == types.float64 else builder.fptrunc
+    return change(value, context.get_value_type(wanted))
+
+
+@intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, values), align=4)
@@ -58,15 +64,16 @@ def load(typing: Any, array: Any, row: Any) -> Any:
     return _row_of(array)(array, row), emit
 
 
-@_instruction
+@intrinsic
 def store(typing: Any, array: Any, row: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _pointer(context, builder, signature, values), align=4)
+        converted = _convert(context, builder, values[2], lanes, _row_of(array))
+        builder.store(converted, _pointer(context, builder, signature, values), align=4)
 
-    return types.void(array, row, _row_of(array)), emit
+    return types.void(array, row, lanes), emit
 
 
-@_instruction
+@intrinsic
 def prefetch(typing: Any, array: Any, row: Any) -> Any:
     """Start fetching a row into the cache. The row may lie outside the array."""
 
@@ -81,7 +88,7 @@ def prefetch(typing: Any, array: Any, row: Any) -> Any:
     return types.void(array, row), emit
 
 
-@_instruction
+@intrinsic
 def zero(typing: Any, array: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.get_value_type(signature.return_type)(None)
@@ -90,16 +97,13 @@ def zero(typing: Any, array: Any) -> Any:
 
 
 def _define(function: Callable[..., Any], opcode: str) -> None:
-    """Arithmetic lane by lane; a single lane on the left is spread over all."""
+    """Arithmetic lane by lane, in the width and precision of the right side."""
 
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            first, second = values
-            if left.width != right.width:
-                everywhere = ir.VectorType(ir.IntType(32), right.width)(None)
-                first = builder.shuffle_vector(first, first, everywhere)
-            return getattr(builder, opcode)(first, second, flags=("contract",))
+            first = _convert(context, builder, values[0], left, right)
+            return getattr(builder, opcode)(first, values[1], flags=("contract",))
 
         return right(left, right), emit
 

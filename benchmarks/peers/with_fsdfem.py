@@ -45,13 +45,14 @@ def _body_at_rest(problem: Problem) -> Body:
 
 
 def assemble(problem: Problem) -> Work:
-    """From each point's gradients and tangent to the matrix of all nodes, with its pattern."""
+    """From each point's Jacobian and tangent to the matrix of all nodes, with its pattern."""
     body = _body_at_rest(problem)
     freedom = Freedom(body.region, [])
 
     def work() -> Answer:
         assembly = Assembly(body.region, freedom)
-        matrix = assembly.structure(True).blocks(assembly.values(body.tangent))
+        assembly.renew(body.tangent)
+        matrix = assembly.structure(True).blocks(assembly.values)
         movement = freedom.reduce(given.trial_movement(problem))
         return lambda: np.array(movement @ (matrix @ movement))
 
@@ -89,12 +90,12 @@ def bare_solver(problem: Problem) -> Work:
     _load_solvers()
     body = _body_at_rest(problem)
     assembly = body.system.assembly
-    values = assembly.values(body.tangent)
+    assembly.renew(body.tangent)
     load = body.freedom.reduce(Loading(body.plan, body.inputs, body.state).force_at(1.0))
 
     def work() -> Answer:
         solver = make_solver(assembly.structure(True))
-        solver.update(values)
+        solver.update(assembly.values)
         unknowns = solver.solve(load, given.TOLERANCE)
         return lambda: body.freedom.expand(unknowns)
 
@@ -106,14 +107,14 @@ def _many_loads(problem: Problem, method: str) -> Work:
     _load_solvers()
     body = _body_at_rest(problem)
     assembly, freedom = body.system.assembly, body.freedom
-    values = assembly.values(body.tangent)
+    assembly.renew(body.tangent)
     weight = freedom.reduce(Loading(body.plan, body.inputs, body.state).force_at(1.0))
     loads = np.zeros((len(weight), _STRIPS))
     loads[np.arange(len(weight)), np.arange(len(weight)) * _STRIPS // len(weight)] = weight
 
     def work() -> Answer:
         solver = make_solver(assembly.structure(True), method, _STRIPS)
-        solver.update(values)
+        solver.update(assembly.values)
         unknowns = solver.solve(loads, 1e-8)
         return lambda: unknowns
 

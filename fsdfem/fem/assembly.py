@@ -34,18 +34,20 @@ class Assembly:
         frames[self._graph.slots] = freedom.directions
         self._frames = frames.reshape(-1, 3, 3)  # each node's free directions, then zeros
         self._turned = counts[nodes] < 3
-        self._values = np.empty((links.nnz, 3, 3))
+        self.values = np.empty((links.nnz, 3, 3))
         self._moduli = np.full((region.geometry.n_points, 2), np.nan)  # behind those values
 
-    def values(self, tangent: Tangent) -> Array:
-        """The blocks of the matrix. The next call overwrites them.
+    def renew(self, tangent: Tangent) -> bool:
+        """Bring `values`, the blocks of the matrix, up to date, and say if any may have changed.
 
-        Only the rows are made afresh whose node has a cell that may have changed.
+        Only the rows are made afresh whose node has a cell that yields, or has other moduli.
         """
-        region, links, values = self._region, self._graph.links, self._values
+        region, links, values = self._region, self._graph.links, self.values
         stale = np.zeros(len(self._row_of), bool)
         for block, rows in region.blocks:
             in_parallel(_find_stale, len(rows), block, rows, tangent.moduli, self._moduli, stale)
+        if not stale.any():
+            return False
         owner = np.where(stale & (self._row_of >= 0), region.owner, np.int32(-1))
         renewed = np.flatnonzero(stale[self._nodes])
         in_parallel(_clear, len(renewed), renewed, links.indptr, values.reshape(-1))
@@ -54,7 +56,7 @@ class Assembly:
             in_parallel(_stiffness, region.parts, *arguments, grain=1)
         supports = self._turned, self._frames
         in_parallel(_turn, len(renewed), renewed, links.indptr, links.indices, *supports, values)
-        return values
+        return True
 
     def structure(self, symmetric: bool) -> Structure:
         """What a linear solver needs to know of the matrix."""

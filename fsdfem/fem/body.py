@@ -55,7 +55,8 @@ class Body:
         self.tangent = Tangent.zeros(len(state.stress))
         self._plastic_strain, self.relief = np.zeros((2, *state.relief.shape))
         self.increment, self.days = np.zeros_like(state.displacement), 0.0
-        self._assembled = False
+        self._assembled = self._handed_over = False
+        self.stiffness_holds = False  # whether the last two matrices were the same
 
     def use(self, inputs: Inputs, direction: Direction | None = None) -> None:
         """Take the materials' parameters from `inputs`. The spare lane follows `direction`."""
@@ -119,8 +120,11 @@ class Body:
     def assemble(self) -> None:
         """Hand the present tangent to the solver, unless it has it."""
         if not self._assembled:
-            self.system.solver.update(self.system.assembly.values(self.tangent))
-            self._assembled = True
+            assembly, solver = self.system
+            self.stiffness_holds = not assembly.renew(self.tangent) and self._handed_over
+            if not self.stiffness_holds:
+                solver.update(assembly.values)
+            self._assembled = self._handed_over = True
 
     def release(self) -> None:
         """Give up the large arrays, before the next stage makes its own."""

@@ -104,7 +104,9 @@ def find_equilibrium(
             if hopeless or stalled >= temper.patience or iterations >= 4 * temper.patience:
                 break
             iterations += 1
-            accuracy = min(1e-2, max(size / reached, 0.1 * allowed / size))
+            body.assemble()  # a response that has been linear so far is taken to stay so
+            unforeseen = 0.0 if body.stiffness_holds else size / reached
+            accuracy = min(1e-2, max(unforeseen, 0.1 * allowed / size))
             correction = (control.correction if control else body.solve)(residual, accuracy)
             line = partial(along, body.increment, freedom.expand(correction), blend)
             if correction @ residual > 0:

@@ -15,8 +15,9 @@ from .krylov import (
     digits_of,
     iterate,
     stabilised_biconjugate_gradients,
+    start_roughly,
 )
-from .multigrid import Multigrid
+from .multigrid import Multigrid, Rough
 from .system import LinearSolver, SingularMatrixError, Structure
 
 _MOST_ITERATIONS = 2000
@@ -62,11 +63,13 @@ class IterativeSolver(LinearSolver):
         self._loaded = self._fresh = self._transposed = False
         # Iterations for each digit when the coarse levels were new, and those spent beyond that.
         self._pace, self._excess = 0.0, np.inf
+        self._single_serves = True
 
     def close(self) -> None:
         if self._multigrid:
             self._multigrid.close()
         self._multigrid, self._loaded, self._excess = None, False, np.inf
+        self._single_serves = True
 
     def _update(self, values: Array) -> None:
         self._values, self._loaded = values, False
@@ -101,11 +104,19 @@ class IterativeSolver(LinearSolver):
         symmetric, single = self.structure.symmetric, rhs.shape[1] == 1
         unsymmetric = conjugate_residuals if single else stabilised_biconjugate_gradients
         method = conjugate_gradients if symmetric else unsymmetric
-        each, digits = self.price.solving(rhs.shape[1]), digits_of(tolerance) + 1
+        each, digits = self.price.solving(rhs.shape[1]), digits_of(tolerance)
 
         def attempt(limit: float, guess: Array | None) -> Outcome:
             limit = max(1.0, min(limit, (self.work_limit - self.work) / each))
-            outcome = iterate(method, multigrid, rhs, tolerance, limit, guess)
+            spent = 0
+            if guess is None and not single and self._single_serves:
+                rough = Rough(multigrid)
+                guess, self._single_serves, spent = start_roughly(
+                    method, multigrid, rough, rhs, tolerance, limit
+                )
+                guess = guess if self._single_serves else None
+            outcome = iterate(method, multigrid, rhs, tolerance, max(1.0, limit - spent), guess)
+            outcome = outcome._replace(iterations=spent + outcome.iterations)
             self.iterations += outcome.iterations
             self.work += outcome.iterations * each
             return outcome

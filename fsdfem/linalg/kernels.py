@@ -57,17 +57,44 @@ def _row_times(rows: Rows, row: int, vector: Array, direction: int) -> tuple[Any
     return x, y, z
 
 
+@compiled
+def _put(out: Array, at: int, x: Any, y: Any, z: Any, subtract: bool) -> None:
+    if subtract:
+        x, y, z = load(out, at) - x, load(out, at + 1) - y, load(out, at + 2) - z
+    store(out, at, x)
+    store(out, at + 1, y)
+    store(out, at + 2, z)
+
+
 @kernel
 def multiply(start: int, stop: int, rows: Rows, vector: Array, out: Array, subtract: bool) -> None:
     """out = A vector, or out -= A vector."""
     for row in shared(start, stop):
         x, y, z = _row_times(rows, row, vector, 1)
+        _put(out, 3 * row, x, y, z, subtract)
+
+
+@kernel
+def multiply_parts(
+    start: int,
+    stop: int,
+    lower: Rows,
+    diagonal: Array,
+    upper: Rows,
+    vector: Array,
+    out: Array,
+    subtract: bool,
+) -> None:
+    """Like `multiply`, for a matrix that is kept in three parts."""
+    for row in shared(start, stop):
         at = 3 * row
-        if subtract:
-            x, y, z = load(out, at) - x, load(out, at + 1) - y, load(out, at + 2) - z
-        store(out, at, x)
-        store(out, at + 1, y)
-        store(out, at + 2, z)
+        x, y, z = _row_times(lower, row, vector, 1)
+        u, v, w = _times(
+            diagonal, row, load(vector, at), load(vector, at + 1), load(vector, at + 2)
+        )
+        x, y, z = x + u, y + v, z + w
+        u, v, w = _row_times(upper, row, vector, 1)
+        _put(out, at, x + u, y + v, z + w, subtract)
 
 
 @kernel
@@ -95,9 +122,7 @@ def sweep(
             x, y, z = _times(
                 inverses, row, load(rhs, at) - x, load(rhs, at + 1) - y, load(rhs, at + 2) - z
             )
-            store(solution, at, x)
-            store(solution, at + 1, y)
-            store(solution, at + 2, z)
+            _put(solution, at, x, y, z, False)
 
 
 @kernel
@@ -122,52 +147,3 @@ def copy_band(
                         )
                 end += 1
         out.last[row] = end
-
-
-@compiled
-def _part(array: Array, part: int, parts: Array) -> range:
-    """Sums over fixed parts of the rows make the total the same on any number of threads."""
-    return range(len(array) * part // len(parts), len(array) * (part + 1) // len(parts))
-
-
-@kernel
-def partial_dots(start: int, stop: int, a: Array, b: Array, parts: Array) -> None:
-    for part in shared(start, stop):
-        total = zero(b)
-        for row in _part(a, part, parts):
-            total = load(a, row) * load(b, row) + total
-        store(parts, part, total)
-
-
-@kernel
-def advance(
-    start: int,
-    stop: int,
-    x: Array,
-    residual: Array,
-    steps: Array,
-    along: Array,
-    image: Array,
-    parts: Array,
-) -> None:
-    """x += steps along and residual -= steps image, with the squares of that summed in `parts`."""
-    for part in shared(start, stop):
-        total, step = zero(x), load(steps, 0)
-        for row in _part(x, part, parts):
-            store(x, row, load(x, row) + step * load(along, row))
-            left = load(residual, row) - step * load(image, row)
-            store(residual, row, left)
-            total = left * left + total
-        store(parts, part, total)
-
-
-@kernel
-def add_multiple(start: int, stop: int, y: Array, factors: Array, x: Array, out: Array) -> None:
-    for row in shared(start, stop):
-        store(out, row, load(y, row) + load(factors, 0) * load(x, row))
-
-
-@kernel
-def copy(start: int, stop: int, given: Array, out: Array) -> None:
-    for row in shared(start, stop):
-        store(out, row, load(given, row))

@@ -12,10 +12,15 @@ from ..base.arrays import Array
 # A residual that round-off holds above this share of the load means a singular matrix.
 _WORST_ROUND_OFF = 1e-2
 _DIRECTIONS_KEPT = 40
+_DIGITS_IN_SINGLE = 4.5  # that one round can be trusted to gain
+_LONGEST_ROUND = 50  # iterations; a slower run would lose too much by starting afresh
+_MARGIN = 0.9  # on the tolerance, for the round-off of the last round
 
 
 class Operator(ABC):
     """A matrix, an approximate inverse, and the arithmetic of their blocks of columns."""
+
+    scale = 1.0  # of its matrix, where it stands in for another
 
     @abstractmethod
     def multiply(self, x: Array, out: Array) -> None: ...
@@ -25,7 +30,7 @@ class Operator(ABC):
         """It may be in single precision, and overwritten by the next call."""
 
     def copy(self, a: Array) -> Array:
-        """In double precision."""
+        """In the precision of this operator."""
         return np.array(a, np.float64, order="C")
 
     def empty(self, like: Array) -> Array:
@@ -128,15 +133,12 @@ def iterate(
     """
     loads = on.norms(rhs)
     loads[loads == 0] = 1.0
-    if (x := guess) is None:
-        x = on.empty(rhs)
-        x.fill(0)
-    residual, iterations = on.copy(rhs), 0
+    x, residual = (_zeros(on, rhs), on.copy(rhs)) if guess is None else (guess, on.empty(rhs))
+    iterations = 0
     previous, seemed_done = np.inf, False
     while True:
         if iterations or guess is not None:
-            on.multiply(x, residual)
-            on.add(rhs, np.full(len(loads), -1.0), residual, residual)
+            _find_residual(on, rhs, x, residual)
         errors = on.norms(residual) / loads
         worst = best = errors.max()
         if worst <= tolerance:
@@ -157,6 +159,51 @@ def iterate(
                 break
             if _hopeless(iterations / limit, best, tolerance):
                 return Outcome(x, False, iterations)
+
+
+def start_roughly(
+    method: Method, on: Operator, rough: Operator, rhs: Array, tolerance: float, limit: float
+) -> Outcome:
+    """A guess for `iterate`, by rounds in single precision on `rough.scale` times the matrix.
+
+    Each round starts from the true residual. It has `converged` if all of them did their share.
+    """
+    rounds = math.ceil(digits_of(tolerance) / _DIGITS_IN_SINGLE)
+    x, residual, sizes = _zeros(on, rhs), rhs, on.norms(rhs)
+    wanted, iterations = _MARGIN * tolerance * sizes, 0
+    for left in range(rounds, 0, -1):
+        active = sizes > wanted
+        goals = _ratio(wanted, sizes, active) ** (1 / left)
+        change, rest = _zeros(rough, rhs), _zeros(rough, rhs)
+        rough.add(rest, _ratio(np.ones(len(sizes)), sizes, active), residual, rest)
+        for count, norms in enumerate(method(rough, change, rest, active), 1):
+            iterations += 1
+            if not np.isfinite(norms).all():
+                return Outcome(x, False, iterations)
+            active &= norms > goals
+            if not active.any() or count >= _LONGEST_ROUND or iterations >= limit:
+                break
+        on.add(x, rough.scale * sizes, change, x)
+        if active.any():
+            return Outcome(x, False, iterations)
+        if left > 1:
+            residual, before = on.empty(rhs), sizes
+            _find_residual(on, rhs, x, residual)
+            sizes = on.norms(residual)
+            if not (sizes <= np.maximum(np.sqrt(goals) * before, wanted)).all():
+                return Outcome(x, False, iterations)
+    return Outcome(x, True, iterations)
+
+
+def _zeros(on: Operator, like: Array) -> Array:
+    zeros = on.empty(like)
+    zeros.fill(0)
+    return zeros
+
+
+def _find_residual(on: Operator, rhs: Array, x: Array, out: Array) -> None:
+    on.multiply(x, out)
+    on.add(rhs, np.full(rhs.shape[1], -1.0), out, out)
 
 
 def digits_of(tolerance: float) -> float:

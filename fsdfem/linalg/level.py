@@ -43,10 +43,8 @@ class Level:
         self._loaded, self.scale = True, scale
         diagonal = blocks.padded(scale * matrix.data[self.diagonal[self.order]])
         self.inverses = blocks.inverted(diagonal)
-        self._diagonal, self._inverses = (
-            blocks.rows_of(blocks.block_diagonal(values.astype(np.float32)))
-            for values in (diagonal, self.inverses)
-        )
+        self._diagonal = diagonal.astype(np.float32).ravel()
+        self._inverses = blocks.rows_of(blocks.block_diagonal(self.inverses.astype(np.float32)))
         if not np.isfinite(self._inverses.values).all():
             raise SingularMatrixError("a node has no stiffness")
 
@@ -73,18 +71,17 @@ class Level:
         for slabs in self._slabs[::-1]:
             self._sweep(slabs, rhs, solution, False)
 
-    def subtract(self, x: Array, out: Array) -> None:
-        """out -= A x."""
-        for part in (self._lower, self._diagonal, self._upper):
-            blocks.multiply(part, x, out, subtract=True)
+    def multiply(self, x: Array, out: Array, subtract: bool = False) -> None:
+        arguments = self._lower, self._diagonal, self._upper, x, out, subtract
+        grain = blocks.grain_of(self.rows)
+        in_parallel(kernels.multiply_parts, len(self.order), *arguments, grain=grain)
 
     def spectral_radius(self) -> float:
         """Of D⁻¹A, from below, by the power method."""
         vector = np.random.default_rng(0).standard_normal(self.size, np.float32)
-        size = 1.0
+        product, size = np.empty_like(vector), 1.0
         for _ in range(_POWER_ITERATIONS):
-            product = np.zeros_like(vector)
-            self.subtract(vector, product)
+            self.multiply(vector, product)
             blocks.multiply(self._inverses, product, vector)
             size = float(np.sqrt(np.square(vector).sum()))
             vector /= size

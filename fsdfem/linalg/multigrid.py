@@ -3,28 +3,27 @@
 import numpy as np
 from scipy.sparse import bsr_array
 
-from ..base.arrays import Array, aligned
-from ..base.threads import in_parallel
-from . import blocks, kernels
+from ..base.arrays import Array
+from . import blocks
 from .backends import best_backend, open_factor
 from .coarsening import Space, aggregate_space
 from .factor import Factor
-from .krylov import Operator
 from .level import Level
 from .ordering import NodeGraph
+from .panels import Panels, copy_rows, lanes_of
 from .product import product
 from .system import SingularMatrixError, Structure
 
 _LARGEST_COARSE_SIZE = 2500
-_ROWS_PER_RANGE = 4096
 
 
-class Multigrid(Operator):
+class Multigrid(Panels):
     """Works on padded, reordered blocks of 1 or `WIDTH` columns; equation i is row `slots[i]`."""
 
     def __init__(self, structure: Structure, use_mkl: bool):
         self._structure, self._use_mkl = structure, use_mkl
-        self._levels = [finest := Level(structure.graph)]
+        self.finest = finest = Level(structure.graph)
+        self._levels = [finest]
         node, rank = np.divmod(structure.graph.slots, 3)
         self.slots, self.size = 3 * finest.place[node] + rank, finest.size
         self._linear = structure.linear_prolongation()
@@ -33,7 +32,7 @@ class Multigrid(Operator):
 
     def load(self, values: Array) -> None:
         """Take a new matrix on the finest level. The others stay as they are."""
-        own = np.einsum("nii->ni", values)[self._levels[0].diagonal]
+        own = np.einsum("nii->ni", values)[self.finest.diagonal]
         own = np.abs(own.ravel()[self._structure.graph.slots])
         if not own.max() < np.inf:
             raise SingularMatrixError("the matrix is not finite")
@@ -41,12 +40,12 @@ class Multigrid(Operator):
             raise SingularMatrixError("a node has no stiffness")
         self._scale = self._scale or 1 / own.max()  # into the range of single precision
         self._matrix = self._structure.blocks(values)
-        self._levels[0].load(self._matrix, self._scale)
+        self.finest.load(self._matrix, self._scale)
 
     def coarsen(self) -> None:
         """Build the coarser levels for the present matrix."""
         self.close()
-        matrix, level, modes = self._matrix, self._levels[0], self._structure.rigid_modes()
+        matrix, level, modes = self._matrix, self.finest, self._structure.rigid_modes()
         space = Space(modes.reshape(self.size, -1))
         while True:
             if len(self._levels) == 1 and self._linear and len(self._linear[1]):
@@ -84,12 +83,15 @@ class Multigrid(Operator):
         del self._levels[1:]
 
     def multiply(self, x: Array, out: Array) -> None:
-        blocks.multiply(self._levels[0].rows, _lanes(x), _lanes(out))
+        blocks.multiply(self.finest.rows, lanes_of(x), lanes_of(out))
 
     def precondition(self, residual: Array) -> Array:
         """Up to a constant factor, which no method here minds."""
-        rhs, solution, *_ = self._levels[0].work(_lanes(residual))
-        _copy(_lanes(residual), rhs)
+        rhs, solution, *_ = self.finest.work(lanes_of(residual))
+        if residual.dtype == rhs.dtype:
+            rhs = lanes_of(residual)
+        else:
+            copy_rows(lanes_of(residual), rhs)
         self._cycle(0, rhs, solution)
         return solution.reshape(residual.shape)
 
@@ -108,42 +110,23 @@ class Multigrid(Operator):
             coarse_rhs, correction, _, second = coarse.work(rhs)
             blocks.multiply(level.down, excess, coarse_rhs)
             self._cycle(depth + 1, coarse_rhs, correction)
-            coarse.subtract(correction, coarse_rhs)
+            coarse.multiply(correction, coarse_rhs, subtract=True)
             self._cycle(depth + 1, coarse_rhs, second)
             correction += second
         blocks.multiply(level.up, correction, solution, subtract=True)
         level.smooth_back(rhs, solution)
 
-    def empty(self, like: Array) -> Array:
-        return aligned(like.shape, zeroed=False)
 
-    def copy(self, a: Array) -> Array:
-        out = self.empty(a)
-        _copy(_lanes(a), _lanes(out))
-        return out
+class Rough(Panels):
+    """`scale` times the matrix of a multigrid, and all the arithmetic, in single precision."""
 
-    def dots(self, a: Array, b: Array) -> Array:
-        parts = np.empty((1 + len(a) // _ROWS_PER_RANGE, a.shape[1]))
-        in_parallel(kernels.partial_dots, len(parts), *map(_lanes, (a, b, parts)), grain=2)
-        return parts.sum(axis=0)
+    precision = np.float32
 
-    def add(self, y: Array, factors: Array, x: Array, out: Array) -> None:
-        arguments = map(_lanes, (y, factors[None], x, out))
-        in_parallel(kernels.add_multiple, len(y), *arguments, grain=2 * _ROWS_PER_RANGE)
+    def __init__(self, multigrid: Multigrid):
+        self._multigrid, self.scale = multigrid, multigrid.finest.scale
 
-    def advance(self, x: Array, residual: Array, steps: Array, along: Array, image: Array) -> Array:
-        parts = np.empty((1 + len(x) // _ROWS_PER_RANGE, x.shape[1]))
-        arguments = map(_lanes, (x, residual, steps[None], along, image, parts))
-        in_parallel(kernels.advance, len(parts), *arguments, grain=2)
-        return np.sqrt(parts.sum(axis=0))
+    def multiply(self, x: Array, out: Array) -> None:
+        self._multigrid.finest.multiply(lanes_of(x), lanes_of(out))
 
-
-def _copy(given: Array, out: Array) -> None:
-    if given.ndim == 1:
-        out[:] = given
-    else:
-        in_parallel(kernels.copy, len(given), given, out, grain=2 * _ROWS_PER_RANGE)
-
-
-def _lanes(block: Array) -> Array:
-    return block.reshape(-1) if block.shape[1] == 1 else block
+    def precondition(self, residual: Array) -> Array:
+        return self._multigrid.precondition(residual)

@@ -21,6 +21,8 @@ import fsdfem as fs
 from fsdfem.base.arrays import Array
 from fsdfem.examples.jianshan import CUTS, make_mesh, make_model
 from fsdfem.fem.analysis import Analysis
+from fsdfem.stochastic.cells.batch import Cells
+from fsdfem.stochastic.cells.methods import Form
 
 from .peers.with_openturns import cell_indices
 
@@ -82,24 +84,41 @@ def scale() -> None:
         del result
 
 
-def form(count: int = 300) -> None:
-    fs.set_threads(1)
+def form(rounds: int = 5, repeats: int = 50) -> None:
     statistics = fs.perturb(make_model(make_mesh(30)))
-    result, seconds = timed(fs.local_reliability, statistics)
-    fs.set_threads(None)
-    within = np.flatnonzero(np.abs(result["beta"]) < 8)
+    fs.set_threads(1)
+    result = fs.local_reliability(statistics)
     # OpenTURNS maps through the probability, which loses digits beyond about 6.
-    compared = np.flatnonzero(np.abs(result["beta"]) < 6)
-    cells = np.random.default_rng(0).choice(compared, count, replace=False)
-    theirs, their_seconds = cell_indices(statistics, cells)
-    ours = seconds / result.active.sum()
-    print(f"{count} cells, β from {theirs.min():.2f} to {theirs.max():.2f}")
-    print(f"largest difference from OpenTURNS {np.abs(theirs - result['beta'][cells]).max():.1e}")
-    print(f"fsdfem    {ours * 1e6:9.1f} µs a cell, {len(within)} of {result.active.sum()} under 8")
-    print(f"OpenTURNS {their_seconds / count * 1e6:9.1f} µs a cell")
-    print(f"ratio {their_seconds / count / ours:.0f}")
-    print("ratio with all our time charged to those under 8: ", end="")
-    print(f"{their_seconds / count / (seconds / len(within)):.0f}")
+    compared = np.abs(result["beta"]) < 6
+    law = Cells(statistics)  # the tables and factors; OpenTURNS's map is not timed either
+    parts = [(rock, part[compared[part]]) for rock, part in law.parts if compared[part].any()]
+    cells = np.concatenate([part for _, part in parts])
+
+    def same_cells() -> tuple[Array, float]:
+        start = time.perf_counter()
+        for _ in range(repeats):
+            found = [Form(law, law.batch(*part), "shear").crisp().beta for part in parts]
+        return np.concatenate(found), (time.perf_counter() - start) / repeats
+
+    contenders: dict[str, Callable[[], tuple[Array, float]]] = {
+        "fsdfem": same_cells,
+        "OpenTURNS": lambda: cell_indices(statistics, cells),
+        "OpenTURNS, map by hand": lambda: cell_indices(statistics, cells, by_hand=True),
+    }
+    # In turn, so that a busy moment of the machine falls on all alike.
+    runs = [[run() for run in contenders.values()] for _ in range(rounds)]
+    seconds = np.median([[each for _, each in row] for row in runs], axis=0)
+    whole = np.median([timed(fs.local_reliability, statistics)[1] for _ in range(repeats)])
+    fs.set_threads(None)
+    ours = result["beta"][cells]
+    print(f"{len(cells)} cells, β from {ours.min():.2f} to {ours.max():.2f}")
+    for name, (beta, _), each in zip(contenders, runs[0], seconds, strict=True):
+        print(
+            f"{name:24}{each / len(cells) * 1e6:8.1f} µs a cell, ratio {each / seconds[0]:3.0f}, "
+            f"largest difference in β {np.abs(beta - ours).max():.1e}"
+        )
+    count = result.active.sum()
+    print(f"all of local_reliability, over all {count} cells: {whole / count * 1e6:.1f} µs a cell")
 
 
 def spread(values: Array) -> str:

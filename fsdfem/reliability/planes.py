@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..base.arrays import Array
-from .vectors import add, assign, dot, subroutine
+from .subroutines import subroutine
+from .vectors import add, assign, dot
 
 CAPACITY = 12
 _RIDGE = 1e-12

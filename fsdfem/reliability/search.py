@@ -14,7 +14,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.jit import compiled
 from .planes import CAPACITY, ROWS, discard_beyond, insert, project, staleness
-from .vectors import add, assign, dot, subroutine
+from .subroutines import subroutine
+from .vectors import add, assign, combine, dot
 
 CONVERGED = 0
 BEYOND_CAP = 1  # no design point within the cap; beta is ±cap
@@ -122,8 +123,7 @@ def _descend(
             if calls == 1:
                 break
             share *= 0.4
-            assign(u, 1.0, base, n)
-            add(u, share, step, n)
+            combine(u, base, share, step, n)
             continue
 
         previous, slope, gap = beta, new_slope, g / new_slope
@@ -204,8 +204,7 @@ def _out_of_reach(
             least, length = g, min(1.5 * length, cap)
         else:
             length *= 0.4
-        assign(u, 1.0, best, n)
-        add(u, -length, normal, n)
+        combine(u, best, -length, normal, n)
         assign(u, cap / max(math.sqrt(dot(u, u, n)), cap), u, n)
     assign(u, 1.0, work[_BASE], n)
     return False, calls
@@ -221,9 +220,9 @@ def _merit(square: float, gap: float, multiplier: float) -> float:
 def _remember(work: Array, slot: int, u: Array, slope: float, beta: float) -> float:
     """Store the BFGS pair of the step to `u`, and return the curvature seen along it."""
     n, move, turn = len(u), work[_MOVES + slot], work[_TURNS + slot]
-    for i in range(n):
-        move[i] = u[i] - work[_BASE, i]
-        turn[i] = move[i] + beta * (work[_GRADIENT, i] / slope - work[_NORMAL, i])
+    combine(move, u, -1.0, work[_BASE], n)
+    combine(turn, move, beta / slope, work[_GRADIENT], n)
+    add(turn, -beta, work[_NORMAL], n)
     square, product = dot(move, move, n), dot(move, turn, n)
     if not square > 0:
         return np.inf

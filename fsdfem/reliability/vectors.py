@@ -1,58 +1,69 @@
-"""Loops over the first `n` entries of 1-D arrays, for code that must not allocate."""
+"""Loops over the first `n` entries of 1-D arrays, for code that must not allocate.
 
-from typing import Any
-
-from numba import types
-from numba.extending import lower_builtin, register_jitable, type_callable
+They run in Python and in kernels, where they are quickest if `n` fills whole packs.
+"""
 
 from ..base.arrays import Array
-from ..base.jit import Function
+from .packs import PACK, load, store, total, zero
+from .subroutines import in_python, inlined
 
 
-def subroutine(function: Function) -> Function:
-    """Like `compiled`, but not inlined, which compiles far faster where there are many calls.
-
-    The function cannot allocate, and its sums may be reordered so that they vectorise.
-    """
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": {"reassoc"}}
-    return register_jitable(_nrt=False, forceinline=False, **options)(function)
+def _plain_dot(a: Array, b: Array, n: int) -> float:
+    return a[:n] @ b[:n]
 
 
-def _never_inline() -> None:
-    """Stop LLVM from copying the calling function's vectorised loop to each of its many callers."""
+def _plain_assign(target: Array, factor: float, source: Array, n: int) -> None:
+    target[:n] = factor * source[:n]
 
 
-@type_callable(_never_inline)
-def _type_never_inline(context: Any) -> Any:
-    return lambda: types.none
+def _plain_combine(target: Array, first: Array, factor: float, second: Array, n: int) -> None:
+    target[:n] = first[:n] + factor * second[:n]
 
 
-@lower_builtin(_never_inline)
-def _lower_never_inline(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    builder.function.attributes.add("noinline")
-    return context.get_dummy_value()
-
-
-@subroutine
+@in_python(_plain_dot)
 def dot(a: Array, b: Array, n: int) -> float:
-    _never_inline()
-    total = 0.0
-    for i in range(n):
-        total += a[i] * b[i]
-    return total
+    sums, i = zero(), 0
+    while i + PACK <= n:
+        sums += load(a, i) * load(b, i)
+        i += PACK
+    result = total(sums)
+    while i < n:
+        result += a[i] * b[i]
+        i += 1
+    return result
 
 
-@subroutine
+@in_python(_plain_assign)
 def assign(target: Array, factor: float, source: Array, n: int) -> None:
     """target = factor * source."""
-    _never_inline()
-    for i in range(n):
+    i = 0
+    while i + PACK <= n:
+        store(target, i, factor * load(source, i))
+        i += PACK
+    while i < n:
         target[i] = factor * source[i]
+        i += 1
 
 
-@subroutine
+@in_python(_plain_combine)
+def combine(target: Array, first: Array, factor: float, second: Array, n: int) -> None:
+    """target = first + factor * second."""
+    i = 0
+    while i + PACK <= n:
+        store(target, i, load(first, i) + factor * load(second, i))
+        i += PACK
+    while i < n:
+        target[i] = first[i] + factor * second[i]
+        i += 1
+
+
+@inlined
 def add(target: Array, factor: float, source: Array, n: int) -> None:
     """target += factor * source."""
-    _never_inline()
-    for i in range(n):
-        target[i] += factor * source[i]
+    combine(target, target, factor, source, n)
+
+
+@inlined
+def dot_packs(a: Array, b: Array) -> float:
+    """`dot` in kernels, for arrays that fill whole packs."""
+    return dot(a, b, len(a) & -PACK)

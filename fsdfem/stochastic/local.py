@@ -119,7 +119,7 @@ def _assess(statistics: Statistics, question: _Question) -> Statistics:
     columns = {name: np.full(count, np.nan) for name in names}
     inputs = tuple(statistics.variables.inputs)
     columns["beta_share"] = np.full((count, len(inputs)), np.nan, np.float32)
-    sample = cells.sample(normal_sample(len(cells.law.table))) if question.damage else None
+    sample = cells.sample(normal_sample(cells.law.variables)) if question.damage else None
 
     def run(start: int, stop: int) -> None:
         for material, part in cells.parts[start:stop]:

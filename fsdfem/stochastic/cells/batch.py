@@ -1,9 +1,12 @@
 """Some cells of one material, as functions of the random variables.
 
 All that a criterion sees is a few *rows* that are linear in the variables: the six components of
-the demand stress, and one row for each random input among the material's parameters. The terms of
+the demand stress, and one row for each random input among the material's strengths. The terms of
 random fields are normal and enter only through the rows, so in each cell a few normals stand in for
 them all.
+
+Zeros pad the variables to whole packs. The last of these places is always spare, for the search to
+give to the damage or to a fuzzy threshold.
 """
 
 from dataclasses import dataclass
@@ -16,20 +19,28 @@ from ...fem.inputs import Inputs
 from ...fem.parameters import parameter_values
 from ...materials import Material
 from ...materials.integration import as_table
+from ...reliability.packs import aligned_zeros, padded
 from ...uncertainty.quantities import Affine, source_of
+from ...uncertainty.random_field import RandomField
 from ..statistics import Statistics
-from .tables import IDENTITY, sparse_factor, tabulate
+from .sparse import Sparse, sparse
+from .tables import IDENTITY, tabulate
 
 STRESS_ROWS = 6
 _CELLS = 1024
 _RIDGE = 1e-10
+_OWN = Material.__module__.rpartition(".")[0]  # whose criteria never read an elastic constant
 
 
 class Rows(NamedTuple):
-    """rows = centre + rates · (x - mean), and parameters = base + mixing · rows."""
+    """The first rows are centre + rates · (x - mean), and each of the rest is one x - mean.
+
+    The parameters are base + mixing · rows.
+    """
 
     centre: Array  # (cells, rows)
-    rates: Array  # (cells, rows, variables)
+    rates: Array  # (cells, first rows, padded variables)
+    variable: Array  # of each of the other rows
     table: Array  # (rows,): the marginal of which a row is the normal score, if any
     at_means: Array  # (cells, rows)
     base: Array  # (cells or 1, parameters)
@@ -40,8 +51,13 @@ class Law(NamedTuple):
     """The joint law of the variables."""
 
     tables: Array
-    table: Array  # of each variable
-    factor: Array
+    scalars: int  # the variables that have a table; the rest are standard normal
+    variables: int
+    factor: Sparse  # Cholesky's, of the normal scores
+    transposed: Sparse
+    std: Array
+    covariance: Array  # if all variables were normal
+    sparse_covariance: Sparse
 
 
 @dataclass
@@ -50,7 +66,7 @@ class Batch:
     cells: Array
     rows: Rows
     slope: Array  # (cells, rows): of a row by its normal score, to first order
-    from_fields: list[Array]  # for each field, the covariance that it gives the rows
+    from_fields: list[Array]  # for each field, the covariance that it gives the first rows
 
 
 class Cells:
@@ -58,7 +74,7 @@ class Cells:
 
     def __init__(self, statistics: Statistics):
         self._mesh, self._variables = statistics.mesh, statistics.variables
-        self._stress, self._gradient = statistics.demand()
+        self._demand = statistics.demand
         self.parts = [
             (material, part)
             for material, cells in statistics.materials
@@ -70,27 +86,25 @@ class Cells:
         self._normals = (STRESS_ROWS if fields else 0) + max(
             (sum(f.source in _sources(m) for f in fields) for m, _ in self.parts), default=0
         )
-        self._std = np.append(points.std[:count], np.ones(self._normals))
-        self._factor, correlation = np.eye(len(self._std)), np.eye(len(self._std))
+        variables = count + self._normals
+        width = padded(variables + 1)
+        std, self._factor = np.zeros(width), np.diag(1.0 * (np.arange(width) < variables))
+        std[:count], std[count:variables] = points.std[:count], 1.0
+        correlation = self._factor.copy()
         self._factor[:count, :count] = points.cholesky[:count, :count]
         correlation[:count, :count] = points.correlation[:count, :count]
-        self._covariance = correlation * np.outer(self._std, self._std)
-        table = np.append(np.arange(count), np.full(self._normals, IDENTITY))
-        self.law = Law(tabulate(points.marginals), table, sparse_factor(self._factor))
+        factors = sparse(self._factor), sparse(self._factor.T)
+        self._covariance = correlation * np.outer(std, std)
+        covariance = self._factor @ self._factor.T * np.outer(std, std)
+        moments = std, covariance, sparse(covariance)
+        self.law = Law(tabulate(points.marginals), count, variables, *factors, *moments)
 
     def sample(self, u: Array) -> Array:
         """The variables less their means at standard normals `u`, both (variables, points)."""
-        x = self._factor @ u
+        x = self._factor[: len(u), : len(u)] @ u
         for i, law in enumerate(self._variables.points.marginals[: self._scalars]):
             x[i] = law.from_normal(x[i]) - law.mean
         return x
-
-    def loadings(self, batch: Batch) -> Array:
-        """The rates of the rows by the standard normals, if all variables were normal."""
-        count, rows, variables = batch.rows.rates.shape
-        flat = batch.rows.rates.reshape(count * rows, variables)
-        loadings = (flat @ (self._std[:, None] * self._factor)).reshape(count, rows, variables)
-        return loadings * batch.slope[:, :, None] if self._normals else loadings
 
     def std(self, batch: Batch, by_row: Array) -> Array:
         """The first-order spread of a function with these derivatives at the means."""
@@ -101,8 +115,9 @@ class Cells:
         """Each random input's share of such a function, at the means if `by_score` is not given."""
         if by_score is None:
             by_row = by_row * batch.slope
-            by_score = _by_variable(batch, by_row) * self._std
-        of_fields = [np.einsum("ci,cij,cj->c", by_row, part, by_row) for part in batch.from_fields]
+            by_score = _by_variable(batch, by_row) * self.law.std
+        by_sum = by_row[:, : batch.rows.rates.shape[1]]
+        of_fields = [np.einsum("ci,cij,cj->c", by_sum, part, by_sum) for part in batch.from_fields]
         squares = np.column_stack([by_score[:, : self._scalars] ** 2, *of_fields])
         return squares / np.maximum(squares.sum(axis=1, keepdims=True), 1e-300)
 
@@ -111,14 +126,14 @@ class Cells:
         sources = sorted(_sources(material), key=lambda source: source not in fields)
         count, inputs = STRESS_ROWS + len(sources), list(self._variables.inputs.values())
         centre, slope = np.zeros((len(cells), count)), np.ones((len(cells), count))
-        rates = np.zeros((len(cells), count, len(self._std)))
-        centre[:, :STRESS_ROWS], gradient = self._stress[cells], self._gradient[cells]
+        own_fields = [source for source in sources if source in fields]
+        sums = STRESS_ROWS + len(own_fields)
+        variable = np.array([inputs.index(s) for s in sources[len(own_fields) :]], np.intp)
+        rates = aligned_zeros(len(cells), sums, len(self.law.std))
+        centre[:, :STRESS_ROWS], gradient = self._demand(cells)
         rates[:, :STRESS_ROWS, : self._scalars] = gradient[:, :, : self._scalars]
         at_means, table = centre.copy(), np.full(count, IDENTITY)
-        for row, source in enumerate(sources, STRESS_ROWS):
-            if source not in fields:
-                rates[:, row, inputs.index(source)] = 1.0
-                continue
+        for row, source in enumerate(own_fields, STRESS_ROWS):
             expansion, own = fields[source].expansion, np.searchsorted(fields[source].cells, cells)
             table[row], centre[:, row] = inputs.index(source), expansion.centre[own]
             at_means[:, row] = expansion.mean[own] - source.distribution.mean
@@ -126,7 +141,7 @@ class Cells:
         from_fields = self._stand_in(cells, sources, gradient, rates) if fields else []
         unconditioned = Inputs({source: source.distribution.mean for source in fields})
         base = as_table(parameter_values(material, self._mesh, cells, unconditioned).values())
-        rows = Rows(centre, rates, table, at_means, base, _mixing(material, sources))
+        rows = Rows(centre, rates, variable, table, at_means, base, _mixing(material, sources))
         return Batch(material, cells, rows, slope, from_fields)
 
     def _stand_in(
@@ -136,37 +151,40 @@ class Cells:
         variables, scalars = self._variables, self._scalars
         by_term = np.zeros((*rates.shape[:2], len(variables)))
         by_rest = np.zeros((*rates.shape[:2], len(variables.fields)))
-        by_term[:, :STRESS_ROWS], parts, count = gradient, [], STRESS_ROWS
+        by_term[:, :STRESS_ROWS], parts, count = gradient, [], rates.shape[1]
         for i, field in enumerate(variables.fields):
             if field.source in sources:
                 row = STRESS_ROWS + sources.index(field.source)
                 own = np.searchsorted(field.cells, cells)
                 by_term[:, row, field.terms] = field.expansion.loadings[own]
-                by_rest[:, row, i], count = field.expansion.rest[own], count + 1
+                by_rest[:, row, i] = field.expansion.rest[own]
             parts.append(_gram(by_term[:, :, field.terms]) + _gram(by_rest[:, :, i : i + 1]))
-        covariance = np.sum(parts, axis=0)[:, :count, :count]
+        covariance = np.sum(parts, axis=0)
         if np.tril(variables.field_factor, -1).any():
-            flat = by_term[:, :count, scalars:].reshape(len(cells) * count, -1)
+            flat = by_term[:, :, scalars:].reshape(len(cells) * count, -1)
             flat = flat @ variables.joint.cholesky[scalars:, scalars:]
             mixed = flat.reshape(len(cells), count, -1)
-            covariance = _gram(mixed) + _gram(by_rest[:, :count] @ variables.field_factor)
+            covariance = _gram(mixed) + _gram(by_rest @ variables.field_factor)
         spread = np.sqrt(np.einsum("cii->ci", covariance))[:, :, None]
         unit = np.maximum(spread, 1e-100)
         correlation = covariance / unit / unit.swapaxes(1, 2) + _RIDGE * np.eye(count)
-        rates[:, :count, scalars : scalars + count] = spread * np.linalg.cholesky(correlation)
+        rates[:, :, scalars : scalars + count] = spread * np.linalg.cholesky(correlation)
         return parts
 
 
 def _sources(material: Material) -> list[Any]:
-    sources = dict.fromkeys(map(source_of, material.parameters().values()))
-    return [source for source in sources if source is not None]
+    """The random inputs of the parameters, less the variables that only the stiffness sees."""
+    idle = {*material.stiffness, "nu"} if type(material).__module__.startswith(_OWN) else ()
+    named = {name: source_of(quantity) for name, quantity in material.parameters().items()}
+    kept = (s for name, s in named.items() if name not in idle or isinstance(s, RandomField))
+    return [source for source in dict.fromkeys(kept) if source is not None]
 
 
 def _mixing(material: Material, sources: list[Any]) -> Array:
     quantities = material.parameters().values()
     mixing = np.zeros((len(quantities), STRESS_ROWS + len(sources)))
     for i, quantity in enumerate(quantities):
-        if (source := source_of(quantity)) is not None:
+        if (source := source_of(quantity)) in sources:
             scale = quantity.scale if isinstance(quantity, Affine) else 1.0
             mixing[i, STRESS_ROWS + sources.index(source)] = scale
     return mixing
@@ -177,4 +195,7 @@ def _gram(vectors: Array) -> Array:
 
 
 def _by_variable(batch: Batch, by_row: Array) -> Array:
-    return (by_row[:, None] @ batch.rows.rates)[:, 0]
+    sums = batch.rows.rates.shape[1]
+    by_variable = (by_row[:, None, :sums] @ batch.rows.rates)[:, 0]
+    by_variable[:, batch.rows.variable] += by_row[:, sums:]
+    return by_variable

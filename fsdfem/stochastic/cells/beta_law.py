@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.jit import kernel
-from ...reliability.vectors import subroutine
+from ...reliability.subroutines import subroutine
 
 _NO_SPREAD = 1e-7
 _LEAST_TOTAL = 1e-3  # of p + q, which is 0 where Ω is only ever 0 or 1

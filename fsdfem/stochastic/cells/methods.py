@@ -10,14 +10,11 @@ from ...reliability.search import CONVERGED, NOT_CONVERGED
 from ...uncertainty.memberships import Membership
 from .batch import STRESS_ROWS, Batch, Cells
 from .beta_law import beta_points, beta_shapes
-from .branches import other_starts
-from .search import CAP, CRISP, LEAST_INTACT, Found, Threshold, search
+from .limit_state import LEAST_INTACT, Found, Threshold
+from .search import CAP, Search
 from .strength import LARGEST_RATIO, linearise
 from .tables import tabulate
 
-_NUDGE = 1e-4  # off the origin, where the stress may sit on the tip of a cone
-_RETRIES = (0.3, -0.3)
-_SAME_POINT = 0.1
 _ASKEW = 0.01  # in β: more than the search leaves between a smooth surface's plane and its point
 
 
@@ -92,38 +89,32 @@ class Form:
     """The distance to the design point."""
 
     def __init__(self, cells: Cells, batch: Batch, criterion: str):
-        self._cells, self._batch, self._criterion = cells, batch, criterion
-        count, _, variables = batch.rows.rates.shape
-        self._askew = np.tile(np.cos(1.0 + np.arange(variables + 1)), (count, 1))
-        self._branches: list[tuple[Array, Array]] = []  # further design points, found by `crisp`
+        self._cells, self._batch = cells, batch
+        self._search = Search(batch, cells.law, criterion)
 
     def crisp(self) -> Crisp:
-        found = self._search(None, CRISP)
-        starts = other_starts(
-            self._cells, self._batch, self._criterion, found.answer["beta"], found.by_row
-        )
-        self._branches = [self._improve(found, *start, None, CRISP) for start in starts]
-        shares = self._cells.shares(self._batch, found.by_row, found.by_score)
+        found = self._search.crisp()
+        by_row = found.by_row[:, : len(self._batch.rows.table)]
+        shares = self._cells.shares(self._batch, by_row, found.by_score)
         return Crisp(found.answer["beta"], _converged(found), shares)
 
     def damaged(self, mean: Array, std: Array) -> Damaged:
         p, q = beta_shapes(mean, std)
-        found = self._search(damage := np.column_stack([mean, p, q]), CRISP)
+        found = self._search.damaged(damage := np.column_stack([mean, p, q]))
         answer = found.answer
         # A law piled up at 0 or 1 is flat near its median, and hides a second design point where
         # it rises.
         near, far = np.where(answer["beta"] > 0, (p, q), (q, p))
         piled = np.flatnonzero((near > 0) & (near < 1))
-        near, far, start = near[piled], far[piled], _NUDGE * self._askew[piled]
+        near, far = near[piled], far[piled]
         tail = betainc(far, near, far / (near + far + 1))
-        start[:, -1] = -np.sign(answer["beta"][piled]) * ndtri(tail)
-        self._improve(found, piled, start, damage, CRISP)
+        self._search.improve(found, damage, piled, -np.sign(answer["beta"][piled]) * ndtri(tail))
         at_design_point = answer["damage"], found.u[:, -1], answer["damage_slope"]
         return Damaged(answer["beta"], _converged(found), *at_design_point)
 
     def fuzzy(self, membership: Membership, on_factor: bool) -> Fuzzy:
         law = membership.threshold
-        found = self._search(None, Threshold(float(law.mean), tabulate([law]), on_factor))
+        found = self._search.fuzzy(Threshold(float(law.mean), tabulate([law]), on_factor))
         mean, std = found.answer["intercept"], np.sqrt(found.answer["variance"])
         # On an edge the last gradient is of one face only, so its plane is turned to the origin.
         reach = np.sign(found.answer["beta"]) * np.linalg.norm(found.u[:, :-1], axis=1)
@@ -135,38 +126,6 @@ class Form:
             mean = ratio(mean, driving, LARGEST_RATIO)
             std = (np.abs(mean) < LARGEST_RATIO) * ratio(std, driving, LARGEST_RATIO)
         return Fuzzy(mean, std, _converged(found))
-
-    def _search(self, damage: Array | None, threshold: Threshold) -> Found:
-        everyone, start = np.arange(len(self._askew)), _NUDGE * self._askew
-        law = self._cells.law
-        found = search(self._batch, law, self._criterion, start, everyone, damage, threshold)
-        for distance in _RETRIES:
-            stuck = np.flatnonzero(~_converged(found))
-            self._improve(found, stuck, distance * self._askew[stuck], damage, threshold)
-        for chosen, points in self._branches:
-            self._improve(found, chosen, points, damage, threshold)
-        return found
-
-    def _improve(
-        self, found: Found, chosen: Array, points: Array, damage: Array | None, threshold: Threshold
-    ) -> tuple[Array, Array]:
-        """Search again from `points`, and keep what is nearer or has converged at last.
-
-        Returns the cells in which that led to another design point, and those points.
-        """
-        if not len(chosen):
-            return chosen, points
-        start, law = np.zeros(self._askew.shape), self._cells.law
-        start[chosen, : points.shape[1]] = points
-        other = search(self._batch, law, self._criterion, start, chosen, damage, threshold)
-        old, new = found.answer["beta"], other.answer["beta"]
-        valid = _converged(other) & (new * old > 0)
-        apart = np.abs(other.u[chosen] - found.u[chosen]).max(axis=1) > _SAME_POINT
-        distinct = chosen[valid[chosen] & (np.abs(new[chosen]) < CAP) & apart]
-        better = np.flatnonzero(valid & ((np.abs(new) < np.abs(old)) | ~_converged(found)))
-        for kept, replacement in zip(found, other, strict=True):
-            kept[better] = replacement[better]
-        return distinct, other.u[distinct]
 
 
 def _converged(found: Found) -> Array:

@@ -13,7 +13,8 @@ from ...base.jit import compiled, kernel
 from ...materials import Material
 from ...materials.material import record_class
 from ...materials.tensors import dot, isotropic, mean
-from ...reliability.vectors import add, subroutine
+from ...reliability.subroutines import unrolled
+from ...reliability.vectors import add, assign
 from ...uncertainty.sampling import standard_normals
 from ..damage import FuzzyDamage, damage_index, defuzzified
 from .batch import STRESS_ROWS, Batch, Law, Rows
@@ -75,7 +76,7 @@ class _Scratch(NamedTuple):
     telling: Array
 
 
-@subroutine
+@unrolled
 def _find_telling(rates: Array, variances: Array, telling: Array) -> int:
     """List the variables that move this cell's stress, and count them. Distant ground does not."""
     total, count = 0.0, 0
@@ -88,7 +89,7 @@ def _find_telling(rates: Array, variances: Array, telling: Array) -> int:
     return count
 
 
-@subroutine
+@unrolled
 def _sample_stress(rates: Array, telling: Array, packed: Array, changes: Array) -> None:
     """The lanes of the dual numbers hold samples here, so that one instruction serves them all."""
     for block in range(len(packed)):
@@ -99,19 +100,23 @@ def _sample_stress(rates: Array, telling: Array, packed: Array, changes: Array) 
             store(changes, (k, block), part)
 
 
-@subroutine
+@unrolled
 def _sample_parameters(
     rows: Rows, tables: Array, cell: int, sample: Array, linear: Array, parameters: Array
 ) -> None:
     for n in range(_SLOTS):
         for i in range(len(rows.mixing)):
             parameters[n, i] = rows.base[min(cell, len(rows.base) - 1), i]
+    sums = rows.rates.shape[1]
     for row in range(STRESS_ROWS, len(rows.table)):
-        for n in range(SAMPLES):
-            linear[n] = rows.centre[cell, row]
-        for variable in range(len(sample)):
-            if rows.rates[cell, row, variable] != 0:
-                add(linear, rows.rates[cell, row, variable], sample[variable], SAMPLES)
+        if row < sums:
+            for n in range(SAMPLES):
+                linear[n] = rows.centre[cell, row]
+            for variable in range(len(sample)):
+                if rows.rates[cell, row, variable] != 0:
+                    add(linear, rows.rates[cell, row, variable], sample[variable], SAMPLES)
+        else:
+            assign(linear, 1.0, sample[rows.variable[row - sums]], SAMPLES)
         for n in range(_SLOTS):
             deviation = rows.at_means[cell, row]
             if n < SAMPLES:
@@ -120,7 +125,7 @@ def _sample_parameters(
                 parameters[n, i] += rows.mixing[i, row] * deviation
 
 
-@subroutine
+@unrolled
 def _average(
     centre: Tensor, scratch: _Scratch, constants: tuple[float, ...]
 ) -> tuple[float, float, float]:

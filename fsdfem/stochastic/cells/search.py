@@ -1,8 +1,4 @@
-"""FORM in each cell of a batch.
-
-The limit state is g* = (1 - Ω) g(σ / (1 - Ω)), less a fuzzy threshold. The last coordinate of
-standard normal space belongs to the damage Ω or to the threshold, whichever is random.
-"""
+"""FORM in each cell of a batch: the search from several starts, of which the nearest end wins."""
 
 from typing import Any, NamedTuple
 
@@ -10,151 +6,135 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.jit import kernel
-from ...reliability.search import find_design_point, workspace
-from ...reliability.vectors import add, dot, subroutine
-from .batch import STRESS_ROWS, Batch, Law, Rows
-from .beta_law import beta_from_normal
-from .strength import Point, compiled_criterion, new_point, strength
-from .tables import look_up, multiply
+from ...reliability.packs import aligned_zeros
+from ...reliability.search import NOT_CONVERGED, find_design_point, workspace
+from ...reliability.subroutines import subroutine
+from ...reliability.vectors import assign
+from .batch import Batch, Law
+from .branches import BRANCHES, Screen, new_screen, other_starts
+from .limit_state import (
+    Context,
+    Found,
+    LimitState,
+    Threshold,
+    crisp_limit_state,
+    evaluate,
+    new_found,
+)
+from .references import Reference, follow, reference
+from .strength import compiled_criterion
 
 CAP = 8.0
-LEAST_INTACT = 1e-6
 _TOLERANCE = 1e-5
-
-_ANSWER = np.dtype(
-    [
-        ("beta", float),
-        ("status", np.int64),
-        ("intercept", float),  # the linearised g at the origin, with the threshold added back,
-        ("variance", float),  # and its variance
-        ("level", float),  # the threshold at the last point
-        ("driving", float),
-        ("damage", float),
-        ("damage_slope", float),
-    ]
-)
-# The rows of the scratch array.
-_SCORE, _DEVIATION, _SLOPE, _VALUES, _ROW_SLOPE, _BY_RESISTING, _BY_DRIVING = range(7)
+_NUDGE = 1e-4  # off the origin, where the stress may sit on the tip of a cone
+_FIRST_STARTS = (_NUDGE, 0.3, -0.3)  # each is tried if those before it did not converge
+_SAME_POINT = 0.1
+_UNTRIED = -1  # a status
 
 
-class Threshold(NamedTuple):
-    """The fuzzy threshold of the reserve, or of the safety factor."""
-
-    mean: float
-    tables: Array  # one, or none for a constant
-    on_factor: bool
+class _Starts(NamedTuple):
+    counts: Array  # (cells,)
+    points: Array  # (cells, most, padded variables)
 
 
-CRISP = Threshold(0.0, np.empty((0, 0, 4)), False)
+class _Tools(NamedTuple):
+    askew: Array  # a direction that no symmetry favours
+    work: Array
+    screen: Screen
 
 
-class Found(NamedTuple):
-    """For each cell, the answer and the last point of its search."""
+class Search:
+    """The design points of one criterion in the cells of a batch."""
 
-    answer: Array
-    u: Array
-    by_score: Array  # the gradient of g with respect to the correlated normal scores
-    by_row: Array
+    def __init__(self, batch: Batch, law: Law, criterion: str):
+        count, _, width = batch.rows.rates.shape
+        self._state = crisp_limit_state(batch.rows, law)
+        self._criterion = compiled_criterion(batch, criterion)
+        askew, cosines = np.zeros(width), np.cos(1.0 + np.arange(law.variables + 1))
+        askew[: law.variables], askew[-1] = cosines[:-1], cosines[-1]
+        self._tools = _Tools(askew, aligned_zeros(*workspace(width).shape), new_screen(batch))
+        self._branches = _Starts(np.zeros(count, np.intp), np.empty((count, BRANCHES, width)))
 
+    def crisp(self) -> Found:
+        """Also screens for other design points, from which the later searches start too."""
+        self._branches.counts[:] = 0
+        return self._run(self._state, self._branches, screening=True)
 
-class _Problem(NamedTuple):
-    rows: Rows
-    law: Law
-    damage: Array
-    threshold: Threshold
-    point: Point
-    scratch: Array
-    found: Found
+    def fuzzy(self, threshold: Threshold) -> Found:
+        return self._run(self._state._replace(threshold=threshold), self._branches)
 
+    def damaged(self, damage: Array) -> Found:
+        return self._run(self._state._replace(damage=damage), self._branches)
 
-def search(
-    batch: Batch,
-    law: Law,
-    criterion: str,
-    start: Array,
-    chosen: Array,
-    damage: Array | None = None,
-    threshold: Threshold = CRISP,
-) -> Found:
-    """Search from `start` (cells, variables + 1) in the `chosen` cells; the rest have no beta.
+    def improve(self, found: Found, damage: Array, chosen: Array, scores: Array) -> None:
+        """Search again in the `chosen` cells, from these normal scores of the damage."""
+        starts = _Starts(np.zeros(len(damage), np.intp), np.empty_like(found.u)[:, None])
+        starts.counts[chosen], starts.points[chosen] = 1, _NUDGE * self._tools.askew
+        starts.points[chosen, 0, -1] = scores
+        self._run(self._state._replace(damage=damage), starts, found)
 
-    A row of `damage` holds the mean, p and q of a cell's Ω, which is constant where p is 0.
-    """
-    rows, function = batch.rows, compiled_criterion(batch, criterion)
-    count, row_count, variables = rows.rates.shape
-    gradients = np.zeros((count, variables)), np.zeros((count, row_count))
-    found = Found(np.zeros(count, _ANSWER), np.array(start, order="C"), *gradients)
-    found.answer["beta"] = np.nan
-    damage = np.zeros((count, 3)) if damage is None else damage
-    scratch = np.zeros((_BY_DRIVING + 1, max(variables, row_count)))
-    problem = _Problem(rows, law, damage, threshold, new_point(rows), scratch, found)
-    _search(chosen, function, problem, workspace(variables + 1))
-    return found
+    def _run(
+        self,
+        state: LimitState,
+        starts: _Starts,
+        found: Found | None = None,
+        screening: bool = False,
+    ) -> Found:
+        if found is None:
+            found = new_found(state.rows, len(starts.counts))
+            found.answer["status"] = _UNTRIED
+        _search(state, self._criterion, self._tools, starts, screening, found)
+        return found
 
 
 @kernel
-def _search(chosen: Array, criterion: Any, problem: _Problem, work: Array) -> None:
-    for cell in chosen:
-        context, u = (problem, cell, criterion), problem.found.u[cell]
-        beta, status, _ = find_design_point(_limit_state, context, u, work, _TOLERANCE, CAP, None)
-        answer = problem.found.answer[cell]
-        answer.beta, answer.status = beta, status
+def _search(
+    state: LimitState, criterion: Any, tools: _Tools, starts: _Starts, screening: bool, found: Found
+) -> None:
+    """Improve on what is `found`, from the first starts if it is untried, and then from `starts`.
+
+    With `screening` it makes those itself, and leaves in their place the other design points.
+    """
+    shared, screen, kept = reference(state), reference(tools.screen), reference(found)
+    u, work, (counts, points) = state.latest.u[0], tools.work, starts
+    for cell in range(len(counts)):
+        context, best = (shared, criterion, cell), found.answer[cell]
+        if best.status == _UNTRIED:
+            for distance in _FIRST_STARTS:
+                assign(u, distance, tools.askew, len(u))
+                end = find_design_point(evaluate, context, u, work, _TOLERANCE, CAP, None)
+                _keep(context, end, kept)
+                if best.status != NOT_CONVERGED:
+                    break
+        count = counts[cell]
+        if screening:
+            count = other_starts(context, best.beta, found.by_row[cell], screen, points[cell])
+        for i in range(count):
+            assign(u, 1.0, points[cell, i], len(u))
+            end = find_design_point(evaluate, context, u, work, _TOLERANCE, CAP, None)
+            if _keep(context, end, kept) and screening:
+                assign(points[cell, counts[cell]], 1.0, u, len(u))
+                counts[cell] += 1
 
 
 @subroutine
-def _limit_state(context: tuple[_Problem, int, Any], u: Array, gradient: Array) -> float:
-    (rows, law, damage, threshold, point, scratch, found), cell, criterion = context
-    last, values = len(u) - 1, scratch[_VALUES]
-    multiply(scratch[_SCORE], law.factor, u, False)
-    _to_rows(law, rows, cell, scratch)
-    omega, omega_slope, p, q = damage[cell, 0], 0.0, damage[cell, 1], damage[cell, 2]
-    if p > 0:
-        omega, omega_slope = beta_from_normal(p, q, u[last])
-    level, level_slope = 0.0, 0.0
-    if len(threshold.tables):
-        level, level_slope = look_up(threshold.tables, 0, u[last])
-    level += threshold.mean
+def _keep(context: Context, end: tuple[float, int, int], kept: Reference[Found]) -> bool:
+    """Keep the `end` of the latest search, if it is the first, is nearer or has converged at last.
 
-    intact = 1.0 - (1.0 - LEAST_INTACT) * omega
-    by_part = scratch[_BY_RESISTING:]
-    resisting, driving = strength(criterion, rows, cell, values, intact, point, by_part)
-    factor, unit = (level, driving) if threshold.on_factor else (1.0, 1.0)
-    reserve, by_row = resisting - factor * driving, found.by_row[cell]
-    for row in range(len(by_row)):
-        by_row[row] = (by_part[0, row] - factor * by_part[1, row]) * scratch[_ROW_SLOPE, row]
-    _to_scores(found.by_score[cell], by_row, rows.rates[cell], scratch[_SLOPE])
-    multiply(gradient, law.factor, found.by_score[cell], True)
-    by_intact = (reserve - dot(by_row, values, STRESS_ROWS)) / intact
-    gradient[last] = -omega_slope * by_intact - level_slope * unit
-
-    g, answer = reserve if threshold.on_factor else reserve - level, found.answer[cell]
-    answer.level = level * unit
-    answer.intercept = g + answer.level - dot(gradient, u, last)
-    answer.variance, answer.driving = dot(gradient, gradient, last), driving
-    answer.damage, answer.damage_slope = omega, omega_slope
-    return g
-
-
-@subroutine
-def _to_rows(law: Law, rows: Rows, cell: int, scratch: Array) -> None:
-    """From the normal scores to the variables, and on to the rows."""
-    count = len(law.table)
-    for i in range(count):
-        deviation, slope = look_up(law.tables, law.table[i], scratch[_SCORE, i])
-        scratch[_DEVIATION, i], scratch[_SLOPE, i] = deviation, slope
-    for row in range(len(rows.table)):
-        linear = rows.centre[cell, row] + dot(rows.rates[cell, row], scratch[_DEVIATION], count)
-        value, slope = look_up(law.tables, rows.table[row], linear)
-        scratch[_VALUES, row], scratch[_ROW_SLOPE, row] = value, slope
-
-
-@subroutine
-def _to_scores(by_score: Array, by_row: Array, rates: Array, slope: Array) -> None:
-    """The chain rule, back through `_to_rows`."""
-    for i in range(len(by_score)):
-        by_score[i] = 0.0
-    for row in range(len(by_row)):
-        if by_row[row] != 0:
-            add(by_score, by_row[row], rates[row], len(by_score))
-    for i in range(len(by_score)):
-        by_score[i] *= slope[i]
+    Returns whether it is another design point than the one known.
+    """
+    (shared, _, cell), (beta, status, _) = context, end
+    latest, found = follow(shared).latest, follow(kept)
+    u, best = latest.u[0], found.answer[cell]
+    valid, apart = status != NOT_CONVERGED and beta * best.beta > 0, False
+    if valid and abs(beta) < CAP:
+        for i in range(len(u)):
+            apart |= abs(u[i] - found.u[cell, i]) > _SAME_POINT
+    better = best.status == NOT_CONVERGED or abs(beta) < abs(best.beta)
+    if best.status == _UNTRIED or (valid and better):
+        found.answer[cell] = latest.answer[0]
+        best.beta, best.status = beta, status
+        assign(found.u[cell], 1.0, u, len(u))
+        assign(found.by_score[cell], 1.0, latest.by_score[0], len(u))
+        assign(found.by_row[cell], 1.0, latest.by_row[0], found.by_row.shape[1])
+    return apart

@@ -1,22 +1,29 @@
-"""Any joint distribution as plain arrays, for kernels."""
+"""Any marginal distributions as one plain array, for kernels."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.jit import compiled
-from ...reliability.vectors import subroutine
+from ...reliability.packs import PACK, aligned_zeros, clip, floor, gather, load, padded, store
+from ...reliability.subroutines import inlined
 from ...uncertainty.distribution import Distribution
 
 IDENTITY = -1  # in place of a table's index
 _REACH, _PER_UNIT = 10, 32
 _NODES = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_UNIT + 1)
 _PIECES = len(_NODES) - 1
+_LAST_PLACE = _PIECES - 1e-9
 
 
 def tabulate(distributions: Sequence[Distribution]) -> Array:
-    """x - mean against the normal score z, as monotone cubics: (distributions, pieces, 4)."""
+    """x - mean against the normal score z, as monotone cubics: (pieces, distributions, 4).
+
+    Most scores are near 0, so this order keeps the pieces in use together in the cache. Zeros fill
+    the distributions up to whole packs.
+    """
     x = np.array([d.from_normal(_NODES) - d.mean for d in distributions]).reshape(-1, len(_NODES))
     with np.errstate(all="ignore"):
         rise = np.diff(x)
@@ -27,7 +34,10 @@ def tabulate(distributions: Sequence[Distribution]) -> Array:
     first = total + (x[:, middle] - total[:, middle])[:, None]
     first = np.where(np.isfinite(x[:, :-1]), x[:, :-1], first)
     left, right = slope[:, :-1], slope[:, 1:]
-    return np.stack([first, left, 3 * rise - 2 * left - right, left + right - 2 * rise], axis=2)
+    tables = aligned_zeros(_PIECES, padded(len(x)), 4)
+    powers = first, left, 3 * rise - 2 * left - right, left + right - 2 * rise
+    tables[:, : len(x)] = np.transpose(powers)
+    return tables
 
 
 @compiled
@@ -36,32 +46,24 @@ def look_up(tables: Array, table: int, z: float) -> tuple[float, float]:
     if table == IDENTITY:
         return z, 1.0
     place = (z + _REACH) * _PER_UNIT
-    place = min(place, _PIECES - 1e-9) if place > 0 else 0.0
+    place = min(place, _LAST_PLACE) if place > 0 else 0.0
     piece = int(place)
-    t = place - piece
-    a, b = tables[table, piece, 0], tables[table, piece, 1]
-    c, d = tables[table, piece, 2], tables[table, piece, 3]
+    a, b = tables[piece, table, 0], tables[piece, table, 1]
+    c, d = tables[piece, table, 2], tables[piece, table, 3]
+    return _cubic(a, b, c, d, place - piece)
+
+
+@inlined
+def look_up_first(tables: Array, count: int, z: Array, deviation: Array, slope: Array) -> None:
+    """`look_up` the first `count` scores, and the rest of their last pack, each in its table."""
+    for first in range(0, count, PACK):
+        place = clip((load(z, first) + _REACH) * _PER_UNIT, 0.0, _LAST_PLACE)
+        a, b, c, d = gather(tables, place, first)
+        values, slopes = _cubic(a, b, c, d, place - floor(place))
+        store(deviation, first, values)
+        store(slope, first, slopes)
+
+
+@compiled
+def _cubic(a: Any, b: Any, c: Any, d: Any, t: Any) -> tuple[Any, Any]:
     return a + t * (b + t * (c + t * d)), _PER_UNIT * (b + t * (2.0 * c + 3.0 * t * d))
-
-
-def sparse_factor(factor: Array) -> Array:
-    """The entries of a Cholesky factor that are not zero. Most are, between materials."""
-    row, column = np.nonzero(factor)
-    # Diagonal by diagonal, so that no sum waits for the one before it.
-    order = np.argsort(row - column, kind="stable")
-    entries = np.empty(len(row), [("row", np.uint32), ("column", np.uint32), ("value", float)])
-    entries["row"], entries["column"], entries["value"] = row, column, factor[row, column]
-    return entries[order]
-
-
-@subroutine
-def multiply(target: Array, factor: Array, vector: Array, transposed: bool) -> None:
-    """target = factor · vector, for a `sparse_factor`."""
-    for i in range(len(target)):
-        target[i] = 0.0
-    for k in range(len(factor)):
-        entry = factor[k]
-        if transposed:
-            target[entry.column] += entry.value * vector[entry.row]
-        else:
-            target[entry.row] += entry.value * vector[entry.column]

@@ -9,13 +9,14 @@ from ..base.simd import WIDTH
 from . import memory
 from .factor import Price
 from .krylov import (
+    Method,
     Outcome,
     conjugate_gradients,
     conjugate_residuals,
     digits_of,
     iterate,
+    iterate_roughly,
     stabilised_biconjugate_gradients,
-    start_roughly,
 )
 from .multigrid import Multigrid, Rough
 from .system import LinearSolver, SingularMatrixError, Structure
@@ -108,15 +109,7 @@ class IterativeSolver(LinearSolver):
 
         def attempt(limit: float, guess: Array | None) -> Outcome:
             limit = max(1.0, min(limit, (self.work_limit - self.work) / each))
-            spent = 0
-            if guess is None and not single and self._single_serves:
-                rough = Rough(multigrid)
-                guess, self._single_serves, spent = start_roughly(
-                    method, multigrid, rough, rhs, tolerance, limit
-                )
-                guess = guess if self._single_serves else None
-            outcome = iterate(method, multigrid, rhs, tolerance, max(1.0, limit - spent), guess)
-            outcome = outcome._replace(iterations=spent + outcome.iterations)
+            outcome = self._iterate(method, multigrid, rhs, tolerance, limit, guess)
             self.iterations += outcome.iterations
             self.work += outcome.iterations * each
             return outcome
@@ -145,3 +138,23 @@ class IterativeSolver(LinearSolver):
         if renew:
             self._pace = outcome.iterations / digits
         return outcome.solution
+
+    def _iterate(
+        self,
+        method: Method,
+        multigrid: Multigrid,
+        rhs: Array,
+        tolerance: float,
+        limit: float,
+        guess: Array | None,
+    ) -> Outcome:
+        """Wide panels run in single precision, until that first fails."""
+        if guess is not None or rhs.shape[1] == 1 or not self._single_serves:
+            return iterate(method, multigrid, rhs, tolerance, limit, guess)
+        first = iterate_roughly(method, multigrid, Rough(multigrid), rhs, tolerance, limit)
+        if first.converged or first.iterations >= limit:
+            return first
+        self._single_serves = False
+        guess = first.solution if np.isfinite(first.solution).all() else None
+        rest = iterate(method, multigrid, rhs, tolerance, limit - first.iterations, guess)
+        return rest._replace(iterations=first.iterations + rest.iterations)

@@ -12,8 +12,9 @@ from ..base.arrays import Array
 # A residual that round-off holds above this share of the load means a singular matrix.
 _WORST_ROUND_OFF = 1e-2
 _DIRECTIONS_KEPT = 40
-_DIGITS_IN_SINGLE = 4.5  # that one round can be trusted to gain
-_LONGEST_ROUND = 50  # iterations; a slower run would lose too much by starting afresh
+_DIGITS_IN_SINGLE = 4.5  # between two true residuals
+_LONGEST_ROUND = 22  # iterations; slower runs rely on directions that round-off would spoil
+_DRIFT = 10  # the most by which the true residual may exceed the carried one
 _MARGIN = 0.9  # on the tolerance, for the round-off of the last round
 
 
@@ -161,38 +162,38 @@ def iterate(
                 return Outcome(x, False, iterations)
 
 
-def start_roughly(
+def iterate_roughly(
     method: Method, on: Operator, rough: Operator, rhs: Array, tolerance: float, limit: float
 ) -> Outcome:
-    """A guess for `iterate`, by rounds in single precision on `rough.scale` times the matrix.
+    """Like `iterate`, in single precision on `rough.scale` times the matrix, for unit loads.
 
-    Each round starts from the true residual. It has `converged` if all of them did their share.
+    Every few digits the true residual replaces the one that `method` carries, which keeps its
+    directions. It gives up if the two drift apart, or if the digits come slowly.
     """
-    rounds = math.ceil(digits_of(tolerance) / _DIGITS_IN_SINGLE)
-    x, residual, sizes = _zeros(on, rhs), rhs, on.norms(rhs)
-    wanted, iterations = _MARGIN * tolerance * sizes, 0
-    for left in range(rounds, 0, -1):
-        active = sizes > wanted
-        goals = _ratio(wanted, sizes, active) ** (1 / left)
-        change, rest = _zeros(rough, rhs), _zeros(rough, rhs)
-        rough.add(rest, _ratio(np.ones(len(sizes)), sizes, active), residual, rest)
-        for count, norms in enumerate(method(rough, change, rest, active), 1):
-            iterations += 1
-            if not np.isfinite(norms).all():
-                return Outcome(x, False, iterations)
-            active &= norms > goals
-            if not active.any() or count >= _LONGEST_ROUND or iterations >= limit:
-                break
-        on.add(x, rough.scale * sizes, change, x)
-        if active.any():
-            return Outcome(x, False, iterations)
-        if left > 1:
-            residual, before = on.empty(rhs), sizes
+    loads = on.norms(rhs)
+    wanted, scales = tolerance * loads, np.full(len(loads), rough.scale)
+    drop = tolerance ** (1 / math.ceil(digits_of(tolerance) / _DIGITS_IN_SINGLE))
+    x, residual = _zeros(on, rhs), on.empty(rhs)
+    change, carried = _zeros(rough, rhs), rough.copy(rhs)
+    true, active, iterations, checked = loads, loads > wanted, 0, 0
+    for iterations, norms in enumerate(method(rough, change, carried, active), 1):
+        if not np.isfinite(norms).all():
+            break
+        active &= norms > _MARGIN * wanted
+        slow = iterations >= min(checked + _LONGEST_ROUND, limit)
+        if slow or (norms <= drop * true)[active].all():
+            on.add(x, scales, change, x)
             _find_residual(on, rhs, x, residual)
-            sizes = on.norms(residual)
-            if not (sizes <= np.maximum(np.sqrt(goals) * before, wanted)).all():
-                return Outcome(x, False, iterations)
-    return Outcome(x, True, iterations)
+            foreseen = np.maximum(np.maximum(norms, drop * true), wanted)
+            true, checked = on.norms(residual), iterations
+            active[:] = true > wanted
+            if not active.any():
+                return Outcome(x, True, iterations)
+            if slow or not (true <= _DRIFT * foreseen).all():
+                break
+            change.fill(0)
+            carried[:] = residual
+    return Outcome(x, False, iterations)
 
 
 def _zeros(on: Operator, like: Array) -> Array:

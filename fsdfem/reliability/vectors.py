@@ -9,7 +9,7 @@ from .subroutines import in_python, inlined
 
 
 def _plain_dot(a: Array, b: Array, n: int) -> float:
-    return a[:n] @ b[:n]
+    return float(a[:n] @ b[:n])
 
 
 def _plain_assign(target: Array, factor: float, source: Array, n: int) -> None:

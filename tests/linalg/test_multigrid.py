@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from fsdfem.base.threads import set_threads
-from fsdfem.linalg import blocks, multigrid
+from fsdfem.linalg import blocks, multigrid, panels
 from fsdfem.linalg.adaptive import AdaptiveSolver
 from fsdfem.linalg.banded import Banded
 from fsdfem.linalg.iterative import IterativeSolver
@@ -69,7 +69,7 @@ def test_every_column_meets_the_tolerance(grid, matrix_of, skew):
 
 def test_threads_do_not_change_the_result(grid, monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCKS_PER_RANGE", 100)
-    monkeypatch.setattr(multigrid, "_ROWS_PER_RANGE", 100)
+    monkeypatch.setattr(panels, "_ROWS_PER_RANGE", 100)
     structure, values = grid((60, 6, 6))
     answers = []
     for threads in (1, 3):

@@ -93,11 +93,18 @@ class Cells:
         correlation = self._factor.copy()
         self._factor[:count, :count] = points.cholesky[:count, :count]
         correlation[:count, :count] = points.correlation[:count, :count]
-        factors = sparse(self._factor), sparse(self._factor.T)
         self._covariance = correlation * np.outer(std, std)
         covariance = self._factor @ self._factor.T * np.outer(std, std)
-        moments = std, covariance, sparse(covariance)
-        self.law = Law(tabulate(points.marginals), count, variables, *factors, *moments)
+        self.law = Law(
+            tabulate(points.marginals),
+            count,
+            variables,
+            sparse(self._factor),
+            sparse(self._factor.T),
+            std,
+            covariance,
+            sparse(covariance),
+        )
 
     def sample(self, u: Array) -> Array:
         """The variables less their means at standard normals `u`, both (variables, points)."""

@@ -1,6 +1,7 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -37,6 +38,16 @@ def test_a_result_comes_back_whole(dug, tmp_path, stage):
     assert_same(loaded, result)
     assert str(loaded) == str(result) and loaded.record.convergence == result.record.convergence
     assert loaded.mesh.select_faces("zmin").tolist() == result.mesh.select_faces("zmin").tolist()
+
+
+def test_a_file_of_format_1_still_opens():
+    """It holds two cells in plane strain under 50 and then 100 kPa, with E = 1e5 ± 10 %."""
+    loaded = fs.load_result(Path(__file__).parent / "data" / "result-1.fsr")
+    assert list(loaded.stages) == ["initial", "half", "full"] and len(list(loaded)) == 45
+    assert loaded.stages["half"]["stress"][:, 1] == pytest.approx(-50)
+    height = loaded.mesh.points[:, 1]
+    assert loaded["displacement_std"][:, 1] == pytest.approx(1e-4 * (1 - 0.25**2) * height)
+    assert loaded["beta"] == pytest.approx(3.24125, abs=1e-5) and "beta" in str(loaded)
 
 
 def test_extra_arrays_survive_two_saves(dug, tmp_path):

@@ -1,0 +1,90 @@
+"""What makes a solve fast must not change its answer."""
+
+import numpy as np
+import pytest
+
+import fsdfem as fs
+from fsdfem.fem.analysis import Analysis
+from fsdfem.fem.assembly import Assembly
+from fsdfem.fem.body import Body
+from fsdfem.fem.inputs import Inputs
+from fsdfem.fem.state import State
+from fsdfem.linalg.solvers import LinearSolver
+
+
+def cut(c, psi=None, divisions=(14, 8, 10), cell="hexahedron"):
+    """A vertical cut, 4 m high, that yields at its toe for a c under about 30 kPa."""
+    modulus, weight = fs.Lognormal(1e5, cov=0.1), fs.Normal(20, cov=0.05)
+    soil = fs.DruckerPrager(modulus, 0.3, c, fs.Normal(20, cov=0.1), psi, unit_weight=weight)
+    model = fs.Model(fs.box((14, 8, 10), divisions, cell), soil)
+    model.fix("zmin")
+    model.fix(["xmin", "xmax", "ymin", "ymax"], "normal")
+    model.geostatic(0.6)
+    model.stage("cut")
+    model.excavate(lambda x, y, z: (x > 8) & (z > 6))
+    return model
+
+
+def assert_close(found, expected, share):
+    for name in ("displacement", "stress", "displacement_std", "stress_std"):
+        assert np.nanmax(abs(found[name] - expected[name])) <= share * np.nanmax(
+            abs(expected[name])
+        )
+
+
+@pytest.mark.parametrize("cell", ["hexahedron", "tetra10"])
+def test_renewing_some_rows_gives_the_matrix_of_a_fresh_assembly(cell):
+    analysis, inputs = Analysis(cut(20, divisions=(7, 3, 5), cell=cell)), Inputs()
+    plan, random = analysis.plans[-1], np.random.default_rng(0)
+    body = Body(plan, analysis.system(plan, inputs), inputs, State.at_rest(plan))
+    tangent, kept = body.tangent, Assembly(body.region, body.freedom)
+    for changed in (len(tangent.moduli), 5, 5, 1, 40):
+        tangent.moduli[np.isnan(tangent.moduli)] = 1.0  # these unload
+        points = random.choice(len(tangent.moduli), changed, replace=False)
+        tangent.moduli[points] = random.uniform(1, 2, (changed, 2))
+        tangent.moduli[points[:2]] = np.nan
+        tangent.rates[points[:2]] = random.random(tangent.rates[points[:2]].shape)
+        fresh = Assembly(body.region, body.freedom)
+        kept.renew(tangent)
+        fresh.renew(tangent)
+        np.testing.assert_array_equal(kept.values, fresh.values)
+    tangent.moduli[:] = 3.0
+    assert kept.renew(tangent) and not kept.renew(tangent)
+
+
+def test_a_strength_costs_no_solve_until_its_ground_yields(monkeypatch):
+    solve, loaded = LinearSolver.solve, []
+
+    def counting(solver, rhs, *arguments, **options):
+        loaded.append(np.count_nonzero(np.any(rhs, axis=0)))
+        return solve(solver, rhs, *arguments, **options)
+
+    monkeypatch.setattr(LinearSolver, "solve", counting)
+    strong, weak = fs.Normal(500, cov=0.1), fs.Normal(24, cov=0.1)
+    standing = fs.perturb(cut(strong, divisions=(7, 1, 5)))
+    assert np.nanmax(abs(standing.gradient("displacement", strong))) == 0
+    assert max(loaded) <= 2
+    yielding = fs.perturb(cut(weak))
+    assert (yielding["equivalent_plastic_strain"] > 0).any()
+    assert np.nanmax(abs(yielding.gradient("displacement", weak))) > 0
+
+
+@pytest.mark.parametrize("psi", [None, 10])
+def test_iterative_and_direct_moments_agree_through_yield(psi):
+    model = cut(fs.Lognormal(24, cov=0.1), psi)
+    direct = fs.perturb(model, solver="direct")
+    assert (direct["equivalent_plastic_strain"] > 0).sum() > 20
+    assert_close(fs.perturb(model, solver="iterative"), direct, 1e-6)
+
+
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_threads_change_nothing_beyond_round_off(solver):
+    model, results = cut(fs.Lognormal(24, cov=0.1)), []
+    try:
+        for threads in (1, 3):
+            fs.set_threads(threads)
+            results.append(fs.local_reliability(fs.perturb(model, solver=solver)))
+    finally:
+        fs.set_threads(None)
+    assert_close(*results, 1e-9)
+    np.testing.assert_allclose(results[0]["beta"], results[1]["beta"], atol=1e-6)

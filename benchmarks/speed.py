@@ -44,6 +44,7 @@ LINEAR = {
     "fsdfem": "fsdfem.linear",
     "fsdfem, the solver call alone": "fsdfem.bare_solver",
     "fsdfem, direct": "fsdfem.linear_direct",
+    "fsdfem, the direct call alone": "fsdfem.bare_direct",
     "NGSolve, own Cholesky (default)": "ngsolve.linear_cholesky",
     "NGSolve, PARDISO Cholesky": "ngsolve.linear_pardiso",
     "NGSolve, preconditioned CG": "ngsolve.linear_cg",

@@ -85,7 +85,7 @@ plastic = partial(_solve, solver="auto", plastic=True)
 plastic_direct = partial(_solve, solver="direct", plastic=True)
 
 
-def bare_solver(problem: Problem) -> Work:
+def _bare(problem: Problem, method: str) -> Work:
     """The linear solver alone, given the matrix and the load."""
     _load_solvers()
     body = _body_at_rest(problem)
@@ -94,12 +94,16 @@ def bare_solver(problem: Problem) -> Work:
     load = body.freedom.reduce(Loading(body.plan, body.inputs, body.state).force_at(1.0))
 
     def work() -> Answer:
-        solver = make_solver(assembly.structure(True))
+        solver = make_solver(assembly.structure(True), method)
         solver.update(assembly.values)
         unknowns = solver.solve(load, given.TOLERANCE)
         return lambda: body.freedom.expand(unknowns)
 
     return work
+
+
+bare_solver = partial(_bare, method="auto")
+bare_direct = partial(_bare, method="direct")
 
 
 def _many_loads(problem: Problem, method: str) -> Work:

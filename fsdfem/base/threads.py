@@ -1,7 +1,8 @@
 """Threads for the compiled kernels.
 
 Kernels release the interpreter lock and run over ranges on a plain thread pool. That compiles
-faster than `prange`, brings no second OpenMP runtime beside MKL's, and survives a fork.
+faster than `prange`, brings no second OpenMP runtime beside MKL's, and survives a fork. Those
+that loop over `team.shared` hand out their ranges without the interpreter.
 """
 
 import os

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ..base.dual import LANES
 from ..linalg import memory
 from .model import Model
 
 _FLOAT = 8
 _TENSOR = 6 * _FLOAT
 _LARGE = 1e9
-_COUPLED = 0.45  # distinct pairs of nodes, as a share of those that the cells list; of hexahedra
-_PER_ENTRY = 28  # bytes: the matrix in two precisions, its pattern and the least of solvers
+# Bytes, fitted to the peaks of elastic solves under multigrid on five types of cell, to 30 %.
+_PER_POINT = 300  # geometry, tangent and trial stress
+_PER_PAIR = 55  # of nodes in a cell: the matrix in two precisions, and its pattern
+_PER_NODE = 1500  # coarse levels and the solver's vectors
 
 
 def state_bytes(model: Model) -> float:
@@ -23,13 +24,10 @@ def state_bytes(model: Model) -> float:
 
 def solve_bytes(model: Model) -> float:
     """Of a solve with the most frugal solver, and of its results."""
-    mesh, total = model.mesh, 0.0
-    for block in mesh.blocks:
-        rows, nodes = block.connectivity.shape
-        copies = 1 if block.type.dilatation_degree is None else 2
-        total += copies * rows * len(block.type.weights) * nodes * 3 * _FLOAT
-        total += rows * nodes**2 * (4 + _COUPLED * mesh.dim**2 * _PER_ENTRY)
-    return total + _points(model) * _TENSOR * LANES + (3 + len(model.stages)) * state_bytes(model)
+    mesh = model.mesh
+    pairs = sum(block.connectivity.size * block.connectivity.shape[1] for block in mesh.blocks)
+    working = _PER_POINT * _points(model) + _PER_PAIR * pairs + _PER_NODE * mesh.n_points
+    return working + (3 + len(model.stages)) * state_bytes(model)
 
 
 def derivative_bytes(model: Model, variables: int, at_once: int) -> float:

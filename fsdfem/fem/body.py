@@ -20,6 +20,7 @@ from ..materials.integration import (
     integrate,
 )
 from ..materials.interface import NORMAL
+from ..mesh import Mesh
 from .assembly import Assembly
 from .inputs import Direction, Inputs, Linearised
 from .joints import Joints
@@ -60,31 +61,22 @@ class Body:
 
     def use(self, inputs: Inputs, direction: Direction | None = None) -> None:
         """Take the materials' parameters from `inputs`. The spare lane follows `direction`."""
-        geometry = self.region.geometry
+        geometry, mesh = self.region.geometry, self.plan.model.mesh
         self.inputs = inputs
         self.zones = [
             Zone(
                 material,
                 Cells(cells, geometry.first_point, geometry.share),
-                Linearised(partial(self._table, material, cells), inputs),
+                Linearised(partial(_table, material, mesh, cells), inputs),
             )
             for material, cells in self.plan.materials
         ]
         for joints, rows in self.region.joints:  # each point stands alone, with its own normal
             points = Cells(joints.points[rows].ravel(), geometry.each_point, geometry.share)
-            table = Linearised(partial(self._joint_table, joints, rows), inputs)
+            table = Linearised(partial(_joint_table, joints, mesh, rows), inputs)
             self.zones.append(Zone(joints.material, points, table))
         lanes: list[Direction] = [*[{}] * SPARE_LANE, direction or {}]
         self._parameters = [Pair(zone.table.value, zone.table.rates(lanes)) for zone in self.zones]
-
-    def _table(self, material: Material, cells: Array, inputs: Inputs) -> Array:
-        return as_table(parameter_values(material, self.plan.model.mesh, cells, inputs).values())
-
-    def _joint_table(self, joints: Joints, rows: Array, inputs: Inputs) -> Array:
-        cells = np.repeat(joints.cells[rows, 0], joints.points.shape[1])
-        values = parameter_values(joints.material, self.plan.model.mesh, cells, inputs)
-        normals = dict(zip(NORMAL, joints.normals[rows].reshape(-1, 3).T, strict=True))
-        return as_table((values | normals).values())
 
     def respond(self, increment: Array, days: float, blend: float = LEAST_BLEND) -> Array:
         """The internal force (nodes, 3) after `increment`. It also sets `stress` and `tangent`.
@@ -145,3 +137,14 @@ class Body:
         sections = active * geometry.volumes ** (1 - 1 / geometry.mesh.dim)
         nodes_per_cell = np.diff(geometry.incidence.indptr)
         return (geometry.incidence.T @ (sections / nodes_per_cell))[self.freedom.node]
+
+
+def _table(material: Material, mesh: Mesh, cells: Array, inputs: Inputs) -> Array:
+    return as_table(parameter_values(material, mesh, cells, inputs).values())
+
+
+def _joint_table(joints: Joints, mesh: Mesh, rows: Array, inputs: Inputs) -> Array:
+    cells = np.repeat(joints.cells[rows, 0], joints.points.shape[1])
+    values = parameter_values(joints.material, mesh, cells, inputs)
+    normals = dict(zip(NORMAL, joints.normals[rows].reshape(-1, 3).T, strict=True))
+    return as_table((values | normals).values())

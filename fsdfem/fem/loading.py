@@ -26,9 +26,9 @@ class Loading:
             self.stressed = stressed_points(plan)
             self.initial_stress = Linearised(partial(initial_stress, plan), inputs)
             state.stress[self.stressed] = self.initial_stress.value[self.stressed]
-        self._remnant_forces = [remnant.region.force(state.stress) for remnant in plan.remnants]
+        held = [remnant.region.force(state.stress) for remnant in plan.remnants]
         self.start = plan.region.force(state.stress)
-        self.end = Linearised(self._end_force, inputs)
+        self.end = Linearised(partial(_end_force, plan, held), inputs)
         self.movement = Linearised(plan.freedom.movement, inputs)
 
     def force_at(self, load: float) -> Array:
@@ -54,11 +54,12 @@ class Loading:
     def water_reaction(self) -> Linearised:
         return Linearised(partial(water_on_supports, self.plan), self._inputs)
 
-    def _end_force(self, inputs: Inputs) -> Array:
-        force = external_force(self.plan, inputs)
-        for remnant, held in zip(self.plan.remnants, self._remnant_forces, strict=True):
-            force = force - (1 - inputs(remnant.release)) * held
-        return force
+
+def _end_force(plan: Plan, remnant_forces: list[Array], inputs: Inputs) -> Array:
+    force = external_force(plan, inputs)
+    for remnant, held in zip(plan.remnants, remnant_forces, strict=True):
+        force = force - (1 - inputs(remnant.release)) * held
+    return force
 
 
 def _set_lanes(start: int, stop: int, points: Array, found: list[Array | None], out: Array) -> None:

@@ -1,5 +1,6 @@
 """Refusing a job that cannot fit in memory, before it starts."""
 
+import gc
 import math
 import sys
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from ..base.errors import InputError
 
 # Below this the question costs more than it is worth.
 _TRIFLE = 50e6
+_WORTH_A_COLLECTION = 1e9
 _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 # By controller: its folder, its files for limit and use, and the cache that it would give back.
@@ -38,6 +40,8 @@ def fits(bytes_needed: float) -> bool:
 
 def require(bytes_needed: float, what: str, cure: str) -> None:
     """Raise `InputError` unless so many more bytes are to be had."""
+    if bytes_needed > _WORTH_A_COLLECTION or not fits(bytes_needed):
+        gc.collect()  # a result and its stages refer to each other, so dropped ones linger
     if not fits(bytes_needed):
         raise InputError(
             f"{what} needs about {_in_words(bytes_needed)} of memory, "

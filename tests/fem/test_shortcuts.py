@@ -1,5 +1,7 @@
 """What makes a solve fast must not change its answer."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -88,3 +90,17 @@ def test_threads_change_nothing_beyond_round_off(solver):
         fs.set_threads(None)
     assert_close(*results, 1e-9)
     np.testing.assert_allclose(results[0]["beta"], results[1]["beta"], atol=1e-6)
+
+
+@pytest.mark.parametrize("analyse", [fs.solve, fs.perturb])
+def test_working_arrays_are_freed_without_the_collector(analyse):
+    model = cut(fs.Normal(24, cov=0.1), divisions=(7, 1, 5))
+    analyse(model)  # compiling leaves cycles of its own
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(type(thing) in (Body, State) for thing in gc.get_objects())
+        analyse(model)
+        assert sum(type(thing) in (Body, State) for thing in gc.get_objects()) == before
+    finally:
+        gc.enable()

@@ -1,8 +1,10 @@
 import subprocess
 import sys
+import weakref
 
 import pytest
 
+import fsdfem as fs
 from fsdfem.base.errors import InputError
 from fsdfem.linalg import memory
 from fsdfem.linalg.solvers import make_solver
@@ -62,3 +64,12 @@ def test_solvers_are_refused_or_replaced_before_any_work(grid, monkeypatch):
     monkeypatch.setattr(memory, "available", lambda: 5e6)
     with pytest.raises(InputError, match=r"13,328 unknowns needs about .* 5 MB is free; use a"):
         make_solver(structure)
+
+
+def test_a_dropped_result_does_not_count_against_the_next_job(monkeypatch):
+    model = fs.Model(fs.box((1, 1, 1), 1), fs.Elastic(1e5, 0.3, unit_weight=20))
+    model.fix("zmin")
+    dropped = weakref.ref(fs.solve(model))
+    monkeypatch.setattr(memory, "available", lambda: 1e9 if dropped() is None else 0.0)
+    memory.require(1e8, "the next job", "wait")
+    assert dropped() is None

@@ -22,7 +22,7 @@ __all__ = [
 
 METHODS = ("auto", "direct", "iterative", "pardiso", "scipy")
 # Factorisations cheaper than this are not worth compiling the multigrid kernels for.
-_CHEAP_FACTORISATION = 0.2e9
+_CHEAP_FACTORISATION = 0.1e9
 _NEWTON_ITERATIONS = 3
 
 

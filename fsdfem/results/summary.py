@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _RANKINGS = {"beta_star": 1, "pf_star": -1, "beta": 1, "pf": -1, "safety_factor": 1}
 _RELIABILITY = ("beta_star", "pf_star", "beta", "pf", "pf_fuzzy", "damage_mean")
 _MOST_REGIONS = 25
+_TIE = 1e-6
 
 
 def unconverged(result: "Result") -> Array:
@@ -41,6 +42,11 @@ def ranking(result: "Result") -> tuple[str, Array] | None:
         if name in result and not np.isnan(result[name][result.active]).all():
             return name, np.where(result.active, sign * result[name], np.nan)
     return None
+
+
+def _worst(scores: Array) -> int:
+    """The first of those that tie, so that round-off does not choose among the cells of a prism."""
+    return int(np.isclose(scores, np.nanmin(scores), rtol=_TIE, atol=0).argmax())
 
 
 def _regions(result: "Result") -> dict[str, Array]:
@@ -105,7 +111,7 @@ def region_table(result: "Result", most: int | None = None) -> Table:
         scores = np.where(np.isnan(scores), np.inf, scores)
         order.sort(key=lambda name: scores[regions[name]].min())
         for name, cells in regions.items():
-            worst = int(cells[scores[cells].argmin()])
+            worst = int(cells[_worst(scores[cells])])
             if np.isnan(result[ranked_by][worst]):
                 rows[name] += ["-", "-", *[np.nan] * len(names)]
             else:
@@ -128,7 +134,10 @@ def worst_cells(result: "Result", count: int) -> Table | None:
         return None
     ranked_by, scores = ranked
     names, doubtful = _cell_columns(result, ranked_by), unconverged(result)
-    cells = [int(cell) for cell in np.argsort(scores)[:count] if not np.isnan(scores[cell])]
+    cells: list[int] = []
+    while len(cells) < count and not np.isnan(scores).all():
+        cells.append(_worst(scores))
+        scores[cells[-1]] = np.nan
     rows = [
         [
             ", ".join(name for name, members in result.mesh.regions.items() if cell in members)

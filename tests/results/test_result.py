@@ -4,7 +4,7 @@ import pytest
 import fsdfem as fs
 from fsdfem.results.fields import Field, scalar
 from fsdfem.results.stages import link_stages
-from fsdfem.results.summary import region_table
+from fsdfem.results.summary import region_table, worst_cells
 
 
 def test_a_lazy_field_is_computed_once_and_only_on_demand():
@@ -108,3 +108,14 @@ def test_without_strength_the_summary_gives_movement(dug):
     table = region_table(fs.Result(result.mesh, {}, active=result.active).with_fields(fields))
     assert table.header[-1] == "max |u|"
     assert [row[-1] for row in table.rows] == pytest.approx([np.hypot(4, 2), np.hypot(2, 4)])
+
+
+def test_round_off_does_not_choose_among_cells_that_tie():
+    mesh, seen = fs.box((1, 6, 2), (1, 6, 2)), set()
+    for seed in range(5):
+        beta = mesh.centroids[:, 2] + 1e-9 * np.random.default_rng(seed).normal(size=12)
+        result = fs.Result(mesh, {"beta": Field("cell", beta)})
+        tables = region_table(result), worst_cells(result, 4)
+        seen.add(tuple(row[table.header.index("cell")] for table in tables for row in table.rows))
+    lowest = np.flatnonzero(mesh.centroids[:, 2] < 1)
+    assert seen == {(lowest[0], *lowest[:4])}

@@ -139,7 +139,9 @@ def compare(name: str, scale: float, threads: int, only: str) -> bool:
 
 def seconds_of(code: str, variables: dict[str, str]) -> float:
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", code], cwd=ROOT, env=variables, check=True)
+    subprocess.run(
+        [sys.executable, "-c", code], cwd=ROOT, env=variables, check=True, stdout=subprocess.DEVNULL
+    )
     return time.perf_counter() - start
 
 
@@ -153,13 +155,19 @@ def start_up(threads: int) -> None:
 
 
 def compilation(threads: int) -> None:
+    def twice(label: str, code: str, cache: Path) -> None:
+        variables = environment(threads) | {"NUMBA_CACHE_DIR": str(cache)}
+        first, second = (seconds_of(code, variables) for _ in range(2))
+        print(f"  {label:32}{first:9.1f}{second:8.1f}", flush=True)
+
     print(f"\ncompilation\n  {'':32}{'first run':>9}{'second':>8}")
-    with tempfile.TemporaryDirectory() as cache:
-        variables = environment(threads) | {"NUMBA_CACHE_DIR": cache}
+    with tempfile.TemporaryDirectory() as folder:
         for label, solver in (("a small plastic slope", "direct"), ("then multigrid", "iterative")):
             code = f"from benchmarks.peers.with_fsdfem import first_use; first_use({solver!r})"
-            first, second = (seconds_of(code, variables) for _ in range(2))
-            print(f"  {label:32}{first:9.1f}{second:8.1f}", flush=True)
+            twice(label, code, Path(folder, "slope"))
+        arguments = ["example", "jianshan", "--out", folder]
+        demo = f"from fsdfem.cli import main; raise SystemExit(main({arguments!r}))"
+        twice("the demo", demo, Path(folder, "demo"))
 
 
 def main() -> int:

@@ -85,48 +85,33 @@ plastic = partial(_solve, solver="auto", plastic=True)
 plastic_direct = partial(_solve, solver="direct", plastic=True)
 
 
-def _bare(problem: Problem, method: str) -> Work:
-    """The linear solver alone, given the matrix and the load."""
+def _bare(problem: Problem, method: str, strips: int = 1) -> Work:
+    """The linear solver alone, given the matrix and the weight.
+
+    The weights of several `strips` make a block like that of `perturb`, solved to its tolerance.
+    """
     _load_solvers()
     body = _body_at_rest(problem)
-    assembly = body.system.assembly
+    assembly, freedom = body.system.assembly, body.freedom
     assembly.renew(body.tangent)
-    load = body.freedom.reduce(Loading(body.plan, body.inputs, body.state).force_at(1.0))
+    weight = freedom.reduce(Loading(body.plan, body.inputs, body.state).force_at(1.0))
+    loads = np.zeros((len(weight), strips))
+    loads[np.arange(len(weight)), np.arange(len(weight)) * strips // len(weight)] = weight
+    tolerance = given.TOLERANCE if strips == 1 else 1e-8
 
     def work() -> Answer:
-        solver = make_solver(assembly.structure(True), method)
+        solver = make_solver(assembly.structure(True), method, strips)
         solver.update(assembly.values)
-        unknowns = solver.solve(load, given.TOLERANCE)
-        return lambda: body.freedom.expand(unknowns)
+        unknowns = solver.solve(loads, tolerance)
+        return lambda: freedom.expand(unknowns[:, 0]) if strips == 1 else unknowns
 
     return work
 
 
 bare_solver = partial(_bare, method="auto")
 bare_direct = partial(_bare, method="direct")
-
-
-def _many_loads(problem: Problem, method: str) -> Work:
-    """The solver alone on a block like that of `perturb`: the weight of each of 60 strips."""
-    _load_solvers()
-    body = _body_at_rest(problem)
-    assembly, freedom = body.system.assembly, body.freedom
-    assembly.renew(body.tangent)
-    weight = freedom.reduce(Loading(body.plan, body.inputs, body.state).force_at(1.0))
-    loads = np.zeros((len(weight), _STRIPS))
-    loads[np.arange(len(weight)), np.arange(len(weight)) * _STRIPS // len(weight)] = weight
-
-    def work() -> Answer:
-        solver = make_solver(assembly.structure(True), method, _STRIPS)
-        solver.update(assembly.values)
-        unknowns = solver.solve(loads, 1e-8)
-        return lambda: unknowns
-
-    return work
-
-
-many_loads_iterative = partial(_many_loads, method="iterative")
-many_loads_direct = partial(_many_loads, method="direct")
+many_loads_iterative = partial(_bare, method="iterative", strips=_STRIPS)
+many_loads_direct = partial(_bare, method="direct", strips=_STRIPS)
 
 
 def first_use(solver: str) -> None:

@@ -40,8 +40,9 @@ def fits(bytes_needed: float) -> bool:
 
 def require(bytes_needed: float, what: str, cure: str) -> None:
     """Raise `InputError` unless so many more bytes are to be had."""
-    if bytes_needed > _WORTH_A_COLLECTION or not fits(bytes_needed):
-        gc.collect()  # a result and its stages refer to each other, so dropped ones linger
+    if bytes_needed <= _WORTH_A_COLLECTION and fits(bytes_needed):
+        return
+    gc.collect()  # a result and its stages refer to each other, so dropped ones linger
     if not fits(bytes_needed):
         raise InputError(
             f"{what} needs about {_in_words(bytes_needed)} of memory, "

@@ -3,6 +3,7 @@
 import os
 
 from ..base.errors import InputError
+from ..base.simd import WIDTH
 from . import memory, mkl
 from .backends import Backend, best_backend, require_room
 from .banded import Banded
@@ -23,8 +24,7 @@ __all__ = [
 METHODS = ("auto", "direct", "iterative", "pardiso", "scipy")
 # Factorisations cheaper than this are not worth compiling the multigrid kernels for.
 _CHEAP_FACTORISATION = 0.1e9
-_CHEAP_FOR_MANY = 0.4e9  # many columns need more kernels, and gain less from them
-_MANY = 16
+_CHEAP_FOR_MANY = 0.4e9  # several panels need more kernels, and gain less from them
 _NEWTON_ITERATIONS = 3
 
 
@@ -63,7 +63,7 @@ def _multigrid(
     """A solver that starts with multigrid, if that looks cheaper or a factor would not fit."""
     direct = backend.quote(structure)
     fits = memory.fits(direct.memory)
-    cheap = _CHEAP_FOR_MANY if columns > _MANY else _CHEAP_FACTORISATION
+    cheap = _CHEAP_FOR_MANY if columns > WIDTH else _CHEAP_FACTORISATION
     if fits and (structure.graph.plane or direct.factorise < cheap):
         return None
     from .adaptive import AdaptiveSolver, direct_cost, first_cost

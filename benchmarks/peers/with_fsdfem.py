@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import fsdfem as fs
+from fsdfem.fem import sensitivity
 from fsdfem.fem.analysis import Analysis
 from fsdfem.fem.assembly import Assembly
 from fsdfem.fem.body import Body
@@ -85,11 +86,10 @@ plastic = partial(_solve, solver="auto", plastic=True)
 plastic_direct = partial(_solve, solver="direct", plastic=True)
 
 
-def _bare(problem: Problem, method: str, strips: int = 1) -> Work:
-    """The linear solver alone, given the matrix and the weight.
-
-    The weights of several `strips` make a block like that of `perturb`, solved to its tolerance.
-    """
+def _bare(
+    problem: Problem, method: str, strips: int = 1, tolerance: float = given.TOLERANCE
+) -> Work:
+    """The linear solver alone, given the matrix and the weight of each strip as a load."""
     _load_solvers()
     body = _body_at_rest(problem)
     assembly, freedom = body.system.assembly, body.freedom
@@ -97,21 +97,21 @@ def _bare(problem: Problem, method: str, strips: int = 1) -> Work:
     weight = freedom.reduce(Loading(body.plan, body.inputs, body.state).force_at(1.0))
     loads = np.zeros((len(weight), strips))
     loads[np.arange(len(weight)), np.arange(len(weight)) * strips // len(weight)] = weight
-    tolerance = given.TOLERANCE if strips == 1 else 1e-8
 
     def work() -> Answer:
         solver = make_solver(assembly.structure(True), method, strips)
         solver.update(assembly.values)
         unknowns = solver.solve(loads, tolerance)
-        return lambda: freedom.expand(unknowns[:, 0]) if strips == 1 else unknowns
+        return lambda: freedom.expand(unknowns).squeeze()
 
     return work
 
 
 bare_solver = partial(_bare, method="auto")
 bare_direct = partial(_bare, method="direct")
-many_loads_iterative = partial(_bare, method="iterative", strips=_STRIPS)
-many_loads_direct = partial(_bare, method="direct", strips=_STRIPS)
+_block_as_in_perturb = partial(_bare, strips=_STRIPS, tolerance=sensitivity.TOLERANCE)
+many_loads_iterative = partial(_block_as_in_perturb, method="iterative")
+many_loads_direct = partial(_block_as_in_perturb, method="direct")
 
 
 def first_use(solver: str) -> None:

@@ -12,7 +12,16 @@ from ..checks import brief
 from ..errors import ArgumentError, InputError
 from ..spelling import closest
 from .kinds import Kind, described
-from .library import is_ours, is_outside, listed, parameters_of, required, usage, with_article
+from .library import (
+    is_ours,
+    is_outside,
+    listed,
+    parameters_of,
+    public_name,
+    required,
+    usage,
+    with_article,
+)
 
 _UNEXPECTED = re.compile(r"([\w.]+)\(\) got an unexpected keyword argument '(\w+)'")
 _GATHERING = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
@@ -42,7 +51,7 @@ class Call:
         frames = [frame for frame, _ in walk_tb(error.__traceback__)]
         if self._lacks_instance() and not isinstance(error, InputError):
             assert self._owner is not None
-            owner, method = self._owner.__name__, self._function.__name__
+            owner, method = public_name(self._owner), self._function.__name__
             raise ArgumentError(
                 f"{method}() was called on the class {owner} itself; "
                 f"make {with_article(owner)} first, and call {method}() on that"

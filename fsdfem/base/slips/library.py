@@ -23,6 +23,12 @@ def public() -> dict[str, Any]:
     return {name: getattr(top, name) for name in top.__all__}
 
 
+def public_name(kind: type) -> str:
+    """The name of a class or, if it is a part of a public class, the name of that."""
+    heirs = (n for n, item in public().items() if isinstance(item, type) and kind in item.__mro__)
+    return kind.__name__ if kind.__name__ in public() else next(heirs, kind.__name__)
+
+
 def parameters_of(function: Any) -> list[inspect.Parameter]:
     try:
         return list(inspect.signature(function).parameters.values())

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.units import WATER_UNIT_WEIGHT, in_units, system_name
-from ...materials import Interface, Material
+from ...materials import Material
 from ...mesh import Mesh
 from ...mesh.selection import Where
 from ...uncertainty.quantities import (
@@ -19,41 +19,29 @@ from ...uncertainty.quantities import (
     RandomInput,
     as_quantity,
     has_position,
-    is_function,
-    mean_of,
     named_sources,
     sources_of,
 )
 from . import timeline
 from .axisymmetry import nodes_on_axis
-from .contacts import Contact, add_contact
+from .contacts import Contact
 from .elements import ElementSet
+from .ground_verbs import GroundVerbs
 from .impoundment import impound
-from .lifts import place_lifts
+from .load_verbs import LoadVerbs
 from .member_verbs import MemberVerbs
-from .patches import Patch, patches_of
-from .positions import Site
+from .patches import Patch
 from .stage import (
-    NORMAL,
-    Excavation,
-    Geostatic,
-    Group,
-    InitialStress,
-    Load,
-    Placement,
     Stage,
-    Support,
     Water,
 )
-from .values import is_vector, least_of, quantity_of, single_quantity, value_on, values_of
+from .values import quantity_of, single_quantity
 from .water import phreatic_level
 from .water_verbs import WaterVerbs
 from .zones import Zones
 
-_SITES: Any = {"pressure": "faces", "traction": "faces", "force": "nodes", "reservoir": "level"}
 
-
-class Model(MemberVerbs, WaterVerbs):
+class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
     """A mesh with one material or `{where: material}`, and what happens to it stage by stage.
 
     The verbs act on the current stage. Supports and loads persist, and a later call on the same
@@ -143,39 +131,6 @@ class Model(MemberVerbs, WaterVerbs):
             raise InputError("the model has no calendar; give it Model(..., start_date=...)")
         return self.start_date + float(day) * timeline.DAY
 
-    def fix(self, where: Where, components: str | None = None, value: Any = 0) -> None:
-        """Hold nodes along all axes, along some as in "xz", or along the outward "normal".
-
-        `value` is the movement during this stage: one value, one for each component, or a function
-        of position. Where supports disagree at a node, the later call wins.
-        """
-        group = Group.of(self.mesh, where)
-        if components == "normal":
-            axes = [NORMAL]
-        elif components in (None, "all", all):
-            axes = list(range(self.mesh.dim))
-        else:
-            axes = self._axes(components, "components")
-        count = len(axes) if is_function(value) or is_vector(value) else 1
-        site = Site("nodes", group.nodes(self.mesh))
-        values = values_of(self.mesh, value, count, f"the movement of {group}", site)
-        for axis, movement in zip(axes, values * (len(axes) // count), strict=True):
-            kept = _outside(self._current.supports, group, "axis", axis)
-            self._current.supports = [*kept, Support(group, axis, movement)]
-
-    def pressure(self, where: Where, p: Any) -> None:
-        """Press on outer faces, positive into the body. `p` may be a function of position."""
-        self._load("pressure", where, p, 1)
-
-    def traction(self, where: Where, vector: Any) -> None:
-        """Apply a force per area, with a component for each axis, to outer faces."""
-        self._load("traction", where, vector, self.mesh.dim)
-
-    def force(self, where: Where, vector: Any) -> None:
-        """Apply this force to each of the nodes, or to the head of the bolt or pile so named."""
-        if not self._load_head(where, vector):
-            self._load("force", where, vector, self.mesh.dim)
-
     def reservoir(self, where: Where, level: Any, unit_weight: float | None = None) -> None:
         """Load watertight faces with water that stands at `level`. It adds no pore pressure."""
         self._load("reservoir", where, (level, self._water_weight(unit_weight)), 2)
@@ -194,82 +149,6 @@ class Model(MemberVerbs, WaterVerbs):
             surface = phreatic_level(self.mesh, self.up, level)
             rise = single_quantity(rise, "the rise of the water")
             self._current.water = Water(surface, rise, self._water_weight(unit_weight))
-
-    def seismic(self, kh: Any, kv: Any = 0, direction: str = "x") -> None:
-        """Push with `kh` times the weight along `direction` ("x", "-x", …) and `kv` times it up."""
-        axis = self._axes(str(direction).lstrip("+-"), "direction", single=True)[0]
-        if axis == self.up:
-            raise InputError(f"direction {direction!r} is vertical; name a horizontal axis")
-        if self.axisymmetric and not (isinstance(kh, Real) and kh == 0):
-            raise InputError("an earthquake's kh is not axisymmetric; give kh=0, or a model in 3D")
-        acceleration: list[Quantity] = [0.0] * 3
-        acceleration[axis] = (-1 if "-" in direction else 1) * single_quantity(kh, "kh")
-        acceleration[self.up] = single_quantity(kv, "kv")
-        self._current.seismic = tuple(acceleration)
-
-    def geostatic(self, k0: Any) -> None:
-        """Start from the weight of the column above, with `k0` or `{where: k0}` times it sideways.
-
-        Any remainder is brought into equilibrium, and the displacement is then zeroed.
-        """
-        self._refuse_with(Excavation, self._current.changes)
-        for where, given in k0.items() if isinstance(k0, Mapping) else [(None, k0)]:
-            cells = self._cells(where)
-            ratio = value_on(
-                self.mesh, as_quantity(given, "k0"), "k0", Site.of_cells(self.mesh, cells)
-            )
-            if least_of(ratio) < 0:
-                raise InputError(f"k0 is {least_of(ratio):g}; it must be at least 0")
-            self._current.stresses.append(Geostatic(cells, ratio))
-        self._current.reset = True
-
-    def initial_stress(self, six: Any, where: Where | None = None) -> None:
-        """Set the effective stress xx, yy, zz, xy, yz, xz at the start of this stage.
-
-        Tension is positive. What the loads and supports do not balance is released in the stage.
-        """
-        cells = self._cells(where)
-        site = Site.of_cells(self.mesh, cells)
-        components = values_of(self.mesh, six, 6, "the initial stress", site)
-        self._current.stresses.append(InitialStress(cells, components))
-
-    def excavate(self, where: Where, release: Any = 1, *, dry: bool | None = None) -> None:
-        """Remove cells, and the share `release` of the support that they gave.
-
-        Excavate them again in a later stage to raise that share. Below the water table the hole
-        fills with water, unless it is kept `dry`; in a flow its faces then drain the ground.
-        """
-        self._refuse_with(Geostatic, self._current.stresses)
-        share = single_quantity(release, "release")
-        if not 0 <= mean_of(share) <= 1:
-            raise InputError(f"release is {mean_of(share):g}; it must be from 0 to 1")
-        if dry not in (None, True, False):
-            raise InputError(f"dry is {dry!r}; give True or False")
-        self._current.changes.append(Excavation(self._cells(where), share, dry))
-
-    def place(self, where: Where, material: Material | None = None) -> None:
-        """Add cells, free of stress. Excavated ones may come back as another `material`."""
-        index = None if material is None else self.zones.add(material, where)
-        self._current.changes.append(Placement(self._cells(where), index))
-
-    def place_lifts(
-        self,
-        where: Where,
-        lifts: Any,
-        *,
-        days: float = 0,
-        date: Any = None,
-        steps: int | None = None,
-        cast: Mapping[str, float] | None = None,
-        name: str = "lift",
-    ) -> None:
-        """Place cells from the bottom up, in stages "lift 1", "lift 2", … of equal duration.
-
-        `lifts` is their number, or the elevation of each one's top. Together they last `days`, or
-        until `date`. `cast` is {region: elevation}: each region, such as a phase of a slab, gets a
-        stage of its own when the fill has reached that elevation.
-        """
-        place_lifts(self, where, lifts, days, date, steps, cast or {}, name)
 
     def impound(
         self,
@@ -291,13 +170,6 @@ class Model(MemberVerbs, WaterVerbs):
         impound(
             self, where, levels, stages, steps, self._water_weight(unit_weight), day_first, reading
         )
-
-    def interface(self, a: Where, b: Where, material: Interface) -> None:
-        """Let two regions part and slide where they touch, in every stage that has both.
-
-        `mesh` becomes a copy with the same cells, in which `a` has new nodes after the old ones.
-        """
-        add_contact(self, a, b, material)
 
     def add(self, elements: ElementSet) -> None:
         """Add elements of your own kind, free of force, from this stage on.
@@ -384,49 +256,9 @@ class Model(MemberVerbs, WaterVerbs):
         self._touched = True
         return self.stages[-1]
 
-    def _cells(self, where: Where | None) -> Any:
-        return np.arange(self.mesh.n_cells) if where is None else self.mesh.select_cells(where)
-
-    def _load(self, kind: str, where: Where, given: Any, count: int) -> None:
-        group = Group.of(self.mesh, where)
-        site = Site(_SITES[kind], group.nodes(self.mesh))
-        values = values_of(self.mesh, given, count, f"the {kind} on {group}", site)
-        kept = _outside(self._current.loads, group, "kind", kind)
-        self._current.loads = [*kept, Load(kind, group, values)]
-        if kind in ("pressure", "traction"):
-            self.patches += patches_of(
-                self.mesh, where, f"the {kind} on {group}", self._current.name
-            )
-
     def _water_weight(self, given: Any) -> float:
         if given is None:
             return WATER_UNIT_WEIGHT.in_units(self.units)
         if not (isinstance(given, Real) and 0 < float(given) < np.inf):
             raise InputError(f"the unit weight of water is {given!r}; give a number above 0")
         return float(given)
-
-    def _axes(self, letters: Any, what: str, single: bool = False) -> list[int]:
-        known = "xyz"[: self.mesh.dim]
-        valid = isinstance(letters, str) and letters and set(letters.lower()) <= set(known)
-        if not valid or (single and len(letters) > 1):
-            choice = f"one of {', '.join(known)}" if single else f'letters of "{known}" or "normal"'
-            raise InputError(f"{what} is {letters!r}; give {choice}")
-        return [known.index(letter) for letter in letters.lower()]
-
-    def _refuse_with(self, kind: type, present: list[Any]) -> None:
-        if any(isinstance(item, kind) for item in present):
-            raise InputError(
-                f"stage {self._current.name!r} has both geostatic() and excavate(); "
-                "call model.stage(name) between them"
-            )
-
-
-def _outside(items: list[Any], group: Group, attribute: str, same: Any) -> list[Any]:
-    """Supports or loads, with `group` taken out of those of the same sort."""
-    trimmed = (
-        replace(item, group=item.group.without(group))
-        if getattr(item, attribute) == same and item.group.parts.keys() & group.parts.keys()
-        else item
-        for item in items
-    )
-    return [item for item in trimmed if item.group.parts]

@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import warn
 from ..spelling import closest
 from .kinds import Kind
-from .library import is_outside, parameters_of, public, usage
+from .library import is_ours, is_outside, parameters_of, public, usage
 
 
 class NoSuchAttribute(AttributeError):
@@ -65,7 +65,7 @@ def _advice(holder: Any, name: str) -> str:
     names = _names(holder)
     if isinstance(holder, ModuleType):
         classes = [item for item in public().values() if isinstance(item, type)]
-        if owners := [kind.__name__ for kind in classes if callable(vars(kind).get(name))]:
+        if owners := [kind.__name__ for kind in classes if is_ours(getattr(kind, name, None))]:
             return f"it is a method of {owners[0]}"
         meant = closest(name, names)
         return f"did you mean {meant!r}?" if meant else ""

@@ -17,7 +17,29 @@ _COMPLEX_STEP = 1e-30
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CellType:
-    """An isoparametric cell. Making one enters it in `CELL_TYPES`."""
+    """An isoparametric cell, as a table of data. Making one enters it in `CELL_TYPES`.
+
+    Args:
+        name: meshio's name.
+        vtk_id: VTK's number.
+        nodes: The reference coordinates in VTK's order, corners first.
+        basis: A function of the reference coordinates that returns one term for each node. The
+            terms span the shape functions.
+        rule: The quadrature for stiffness, with the fewest points that pass the patch test and
+            leave no hourglass mode.
+        fine_rule: The quadrature for the volume of a curved cell, and for loads.
+        sides: Each face's type and corners, turning anticlockwise as seen from outside.
+        linear_name: For a quadratic type, the type that its corners make.
+        dilatation_degree: B-bar projects the volume strain on polynomials of this degree. `None`
+            leaves it as it is.
+        locks: Whether it overestimates collapse loads.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> quad8 = fs.elements.CELL_TYPES["quad8"]
+        >>> quad8.order, quad8.corners, len(quad8.weights)
+        (2, 4, 9)
+    """
 
     name: str
     """meshio's name."""

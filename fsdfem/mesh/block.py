@@ -15,16 +15,24 @@ _CURVE_TOLERANCE = 1e-4  # of the block's size: how far a curve's end may miss i
 
 
 class Block:
-    """A four-sided patch for `mapped_mesh`.
+    """A four-sided patch for `mapped_mesh`. Edge i runs from corner i to the next, from 0 to 3.
 
-    Edge i runs from corner i to the next corner, for i from 0 to 3. Two neighbouring corners may
-    coincide, to fill a triangle.
+    Args:
+        corners: Four points (x, y), in either direction. Two neighbours may coincide, to fill a
+            triangle.
+        divisions: The numbers of cells along edge 0 and along edge 1, or one number for both.
+        region: The name of its cells, which blocks may share; by default none.
+        grading: In the same two directions, the last cell's size over the first's.
+        arcs: `{edge: centre}` makes an edge the shorter arc of a circle.
+        curves: `{edge: function}`, which maps an array t from 0 to 1 to `(x, y)` along the edge.
+            Other edges are straight.
+        boundaries: `{edge: name}`. Edges with one name make one boundary.
 
-    - `divisions`: the numbers of cells along edge 0 and along edge 1.
-    - `grading`: in those two directions, the last cell's size over the first's.
-    - `arcs`: {edge: centre} makes an edge the shorter arc of a circle.
-    - `curves`: {edge: function}, which maps an array t from 0 to 1 to `(x, y)` along the edge.
-    - `boundaries`: {edge: name}. Edges with one name make one boundary.
+    Example:
+        >>> import fsdfem as fs
+        >>> dike = fs.Block([(0, 0), (44, 0), (24, 10), (20, 10)], (8, 3), boundaries={0: "base"})
+        >>> list(fs.mapped_mesh(dike).boundaries)
+        ['base']
     """
 
     def __init__(

@@ -15,10 +15,18 @@ _MOST_CORNERS = 4
 
 
 class Faces:
-    """A table with one row for each face of each cell, cell after cell.
+    """The table `mesh.faces`, with one row for each face of each cell, cell after cell.
 
-    `cell` is the cell that a face belongs to, and `neighbour` the one behind it, or -1. A face that
-    has collapsed to an edge has its own cell behind it.
+    Attributes:
+        cell: The cell that each face belongs to.
+        neighbour: The cell behind it, or -1. A face that has collapsed to an edge has its own cell
+            behind it.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> faces = fs.box((2, 1), (2, 1)).faces
+        >>> print(len(faces), faces.cell[faces.neighbour >= 0])
+        8 [0 1]
     """
 
     def __init__(self, blocks: list[CellBlock]):

@@ -28,9 +28,20 @@ class Grid(NamedTuple):
 
 
 def box(size: Sequence[float], divisions: int | Sequence[int], cell: str | None = None) -> Mesh:
-    """A rectangle or a box from the origin, with the boundaries `xmin` ... `zmax`.
+    """Mesh a rectangle or a box that starts at the origin.
 
-    `cell` is any cell type; by default "hexahedron" in 3D and "quad" in 2D.
+    Args:
+        size: Its two or three lengths.
+        divisions: The number of divisions along each axis, or one number for all.
+        cell: Any cell type; by default "quad" in 2D and "hexahedron" in 3D.
+
+    Returns:
+        A `Mesh` with the boundaries "xmin", "xmax", "ymin" and so on.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> fs.box((40, 20, 10), (4, 2, 1), "hexahedron20").n_cells
+        8
     """
     lengths = checks.numbers(size, "the box's size")
     if lengths.shape not in ((2,), (3,)) or (lengths <= 0).any():

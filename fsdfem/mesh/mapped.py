@@ -20,9 +20,22 @@ _SAME_POINT = 1e-3  # of the shortest edge
 
 
 def mapped_mesh(blocks: Block | Sequence[Block], cell: str = "quad") -> Mesh:
-    """Mesh each `Block` with cells of any 2D type, and join them.
+    """Mesh four-sided blocks, and join them.
 
-    Blocks that touch must put their nodes in the same places.
+    Args:
+        blocks: A `Block`, or a list of them. Those that touch must put their nodes in the same
+            places.
+        cell: Any 2D cell type.
+
+    Returns:
+        A `Mesh` with the blocks' regions and boundaries.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> slope = fs.Block([(0, 0), (30, 0), (30, 10), (20, 10)], (6, 3), "fill")
+        >>> base = fs.Block([(0, -5), (30, -5), (30, 0), (0, 0)], (6, 2), "clay")
+        >>> fs.mapped_mesh([slope, base], "quad8").n_cells
+        30
     """
     kind = checks.cell_type(cell, (2,))
     blocks = [blocks] if isinstance(blocks, Block) else list(blocks)

@@ -32,11 +32,27 @@ if TYPE_CHECKING:
 class Mesh:
     """A 2D or 3D mesh with named groups.
 
-    `cells` maps a type to its connectivity, in VTK's node order; cells are numbered block after
-    block. `regions` maps a name to cell indices. `boundaries` maps a name to node indices, to the
-    connectivity of faces, or to {type: connectivity}. Wholly inverted cells are turned round.
+    A mesh does not change: to move its points, make a new one. Wholly inverted cells are turned
+    round.
 
-    A mesh does not change: to move its points, make a new one.
+    Args:
+        points: A row of two or three coordinates for each node.
+        cells: `{type: connectivity}`, with meshio's names and VTK's node order. Cells are numbered
+            block after block.
+        regions: `{name: indices of cells}`; by default there are none.
+        boundaries: `{name: boundary}`, where a boundary is the indices of nodes, the connectivity
+            of faces, or `{type: connectivity}`; by default there are none.
+
+    Attributes:
+        dim, n_points, n_cells: The number of coordinates, of nodes and of cells.
+        refinement: The `Refinement` of a mesh that `refine` made, and otherwise `None`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> points = [(0, 0), (2, 0), (2, 1), (0, 1)]
+        >>> mesh = fs.Mesh(points, {"quad": [[0, 1, 2, 3]]}, {"core": [0]}, {"base": [[0, 1]]})
+        >>> print(mesh.volumes.round(6))
+        [2.]
     """
 
     refinement: Refinement | None = None  # set by `refine`
@@ -89,38 +105,114 @@ class Mesh:
         return Faces(self.blocks)
 
     def outer_faces(self, active: Array | None = None) -> Array:
-        """Indices into `faces` of the faces of active cells with no active cell behind them."""
+        """Find the faces that have ground on one side only.
+
+        Args:
+            active: One flag for each cell, true where it is present. By default all are.
+
+        Returns:
+            Indices into `faces`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> len(fs.box((2, 1), (2, 1)).outer_faces())
+            6
+        """
         present = np.append(self.active_flags(active), False)
         return np.flatnonzero(present[self.faces.cell] & ~present[self.faces.neighbour])
 
     def nodes_of(self, active: Array | None = None) -> Array:
-        """The nodes that the active cells use."""
+        """Find the nodes that some cells use.
+
+        Args:
+            active: One flag for each cell, true where it is present. By default all are.
+
+        Returns:
+            The indices of the nodes of the active cells.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> mesh = fs.box((2, 1), (2, 1))
+            >>> print(mesh.nodes_of(mesh.centroids[:, 0] < 1))
+            [0 1 3 4]
+        """
         present, used = self.active_flags(active), np.zeros(self.n_points, bool)
         for block in self.blocks:
             used[block.connectivity[present[block.span]]] = True
         return np.flatnonzero(used)
 
     def active_flags(self, active: Array | None) -> Array:
-        """`active`, checked to be one flag for each cell; `None` means all of them."""
+        """Check the flags that say which cells are present.
+
+        Args:
+            active: One flag for each cell, or `None` for all of them.
+
+        Returns:
+            An array with one flag for each cell.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.box((2, 1), (2, 1)).active_flags(None))
+            [ True  True]
+        """
         if active is None:
             return np.ones(self.n_cells, bool)
         return checks.flags(active, self.n_cells, "active", "cell")
 
     def select_cells(self, where: Where) -> Array:
-        """Indices of the cells in regions, or whose centroids pass a predicate."""
+        """Pick cells.
+
+        Args:
+            where: A region's name, a list of names, indices, or a function that flags arrays of the
+                centroids' coordinates.
+
+        Returns:
+            The indices of the cells. It is an error if there are none.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.box((4, 1), (4, 1)).select_cells(lambda x, y: x > 2))
+            [2 3]
+        """
         return selection.cells(self, where)
 
     def select_nodes(self, where: Where) -> Array:
-        """Indices of the nodes in boundaries or regions, or that pass a predicate."""
+        """Pick nodes.
+
+        Args:
+            where: The name of a boundary or a region, a list of names, indices, or a function that
+                flags arrays of coordinates.
+
+        Returns:
+            The indices of the nodes. It is an error if there are none.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.box((2, 1), (2, 1)).select_nodes("ymax"))
+            [3 4 5]
+        """
         return selection.nodes(self, where)
 
     def select_faces(
         self, where: Where, active: Array | None = None, *, allow_empty: bool = False
     ) -> Array:
-        """Indices into `faces` of outer faces of the active cells.
+        """Pick outer faces of the active cells.
 
-        A predicate or a node set picks the faces all of whose nodes it picks. A region picks its
-        own exposed faces or, once it is inactive, the walls that it leaves.
+        Args:
+            where: A group or a function of the coordinates. A function or a set of nodes picks the
+                faces all of whose nodes it picks. A region picks its own exposed faces or, once it
+                is inactive, the walls that it leaves.
+            active: One flag for each cell, true where it is present. By default all are.
+            allow_empty: Whether picking nothing is allowed, and not an error.
+
+        Returns:
+            Indices into `faces`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> mesh = fs.box((2, 1), (2, 1))
+            >>> print(mesh.faces.cell[mesh.select_faces("xmax")])
+            [1]
         """
         return selection.faces(self, where, active, allow_empty)
 
@@ -129,7 +221,23 @@ class Mesh:
         regions: Mapping[str, Where] | None = None,
         boundaries: Mapping[str, Where] | None = None,
     ) -> "Mesh":
-        """A copy with more groups, each given as {name: where}. An old name is replaced."""
+        """Name more regions and boundaries. A group with an old name replaces the old one.
+
+        Args:
+            regions: `{name: where}`, with the cells picked as in `select_cells`.
+            boundaries: `{name: where}`, with other groups or a function of the coordinates.
+
+        Returns:
+            A copy of the mesh.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> mesh = fs.box((4, 2), 2).with_groups(
+            ...     {"clay": lambda x, y: y > 1}, {"sides": ["xmin", "xmax"]}
+            ... )
+            >>> print(mesh.regions["clay"])
+            [2 3]
+        """
         mesh = copy(self)
         vars(mesh).pop("_faults", None)  # a new boundary may name a crack
         mesh.regions, mesh.boundaries = dict(self.regions), dict(self.boundaries)
@@ -146,55 +254,99 @@ class Mesh:
         axis: str = "y",
         cell: str | None = None,
     ) -> "Mesh":
-        """Sweep a 2D mesh along `axis`, from 0 to `length` or through a list of offsets.
+        """Sweep a 2D mesh into a 3D one.
 
-        Each interval gets `divisions` layers. The plane's x and y become the other two axes in
-        order, so that by default up stays last. Groups are carried over, and the ends are named
-        "front" (the first offset) and "back". Quadrilaterals become hexahedra and triangles
-        wedges, unless `cell` is "tetra" or "tetra10".
+        Args:
+            length: The distance from 0, or a list of offsets.
+            divisions: The number of layers in each interval.
+            axis: The axis of the sweep. The plane's x and y become the other two axes in order, so
+                that by default up stays last.
+            cell: "tetra" or "tetra10" for tetrahedra. By default quadrilaterals become hexahedra,
+                and triangles wedges.
+
+        Returns:
+            A `Mesh` with the same groups, whose ends are named "front" (the first offset) and
+            "back".
+
+        Example:
+            >>> import fsdfem as fs
+            >>> solid = fs.box((2, 1), (2, 1)).extrude([0, 1, 5], divisions=2)
+            >>> solid.dim, solid.n_cells
+            (3, 8)
         """
         return Mesh(*extruded(self, length, divisions, axis, cell))
 
     def quadratic(self) -> "Mesh":
-        """The same cells with a node in the middle of each edge. Old nodes keep their numbers."""
+        """Raise linear cells to quadratic ones, with a node in the middle of each straight edge.
+
+        Returns:
+            A `Mesh` with the same cells and groups, in which old nodes keep their numbers.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> list(fs.box((1, 1, 1), 1, "tetra").quadratic().cells)
+            ['tetra10']
+        """
         if all(block.type.order == 2 for block in self.blocks):
             return self
         return Mesh(*raised(self))
 
     def refine(self, cells: Where | None = None) -> "Mesh":
-        """A finer mesh, in which `cells` (by default, all) are halved along every edge.
+        """Halve cells along every edge, and their neighbours as far as conformity needs.
 
-        Their neighbours are divided as far as conformity needs. Cells keep their type where all
-        are refined. Otherwise divided quadrilaterals become triangles, and a 3D mesh becomes
-        tetrahedra, so make a linear mesh `quadratic()` first. Returns a mesh with all the groups
-        and the same curved shape. Old nodes keep their numbers, and its `refinement` holds each
-        cell's parent and the interpolation of nodal values.
+        Cells keep their type where all are refined. Otherwise divided quadrilaterals become
+        triangles, and a 3D mesh becomes tetrahedra, so make a linear mesh `quadratic()` first.
 
-            fine = mesh.refine(lambda x, y: np.hypot(x - 30, y - 5) < 4)
+        Args:
+            cells: The cells to halve, picked as in `select_cells`; by default all.
+
+        Returns:
+            A `Mesh` with all the groups and the same curved shape. Old nodes keep their numbers,
+            and its `refinement` holds each cell's parent and the interpolation of nodal values.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> fs.box((2, 1), (2, 1)).refine().n_cells
+            8
         """
         from .refinement.refining import refined
 
         return refined(self, np.arange(self.n_cells) if cells is None else self.select_cells(cells))
 
     def merge_nodes(self, distance: float | None = None) -> "Mesh":
-        """A copy in which nodes that lie in one place are one node.
+        """Join the nodes that lie in one place, except those of a boundary named "crack".
 
-        `distance` is how far apart they may be: by default, a hundredth of the shortest edge of
-        their cells. Returns a mesh with all the groups, in which nodes keep their order but not
-        their numbers. Those of a boundary named "crack" stay apart.
+        Args:
+            distance: How far apart they may be; by default a hundredth of the shortest edge of
+                their cells.
 
-            joined = fs.read_mesh("blocks.inp").merge_nodes()
+        Returns:
+            A `Mesh` with all the groups, in which nodes keep their order but not their numbers.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> points = [(0, 0), (1, 0), (0, 1), (1, 0), (1, 1), (0, 1)]
+            >>> fs.Mesh(points, {"triangle": [[0, 1, 2], [3, 4, 5]]}).merge_nodes().n_points
+            4
         """
         return Mesh(*merged(self, distance))
 
     def faults(self, active: Array | None = None) -> list[str]:
-        """Where the mesh is unjoined, has hanging nodes, overlaps itself or hangs on a hinge.
+        """Find where the mesh is unjoined, has hanging nodes, overlaps or hangs on a hinge.
 
-        `active` flags the cells to look at; by default, all. Returns one message for each kind of
-        fault, and none for a sound mesh. Every analysis warns of them. A crack that is meant goes
-        in a boundary whose name starts with "crack".
+        Every analysis warns of these. A crack that is meant goes in a boundary whose name starts
+        with "crack".
 
-            assert not mesh.faults()
+        Args:
+            active: One flag for each cell, true where it is present. By default all are.
+
+        Returns:
+            One message for each kind of fault, and none for a sound mesh.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> fs.box((2, 1), 2).faults()
+            []
         """
         present = self.active_flags(active)
         if present.all():
@@ -204,20 +356,58 @@ class Mesh:
     def locate(
         self, points: Any, active: Array | None = None, tolerance: float = 1e-3
     ) -> tuple[Array, Array]:
-        """The active cell that holds each point, or -1, and the reference coordinates in it.
+        """Find the cells that hold some points.
 
-        A point may lie outside the mesh by `tolerance`, in reference coordinates.
+        Args:
+            points: One point, or a row of coordinates for each.
+            active: One flag for each cell, true where it is present. By default all are.
+            tolerance: How far outside the mesh a point may lie, in reference coordinates.
+
+        Returns:
+            The index of each point's cell, or -1, and its reference coordinates in that cell.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> cells, within = fs.box((2, 1), (2, 1)).locate([(1.5, 0.5), (9, 9)])
+            >>> print(cells)
+            [ 1 -1]
         """
         return self._locator.locate(points, self.active_flags(active), tolerance)
 
     def interpolation(self, points: Any, active: Array | None = None) -> "csr_array":
-        """The matrix that takes values at the nodes to `points`; outside, a row is empty."""
+        """Make the matrix that interpolates values at the nodes to some points.
+
+        Args:
+            points: One point, or a row of coordinates for each.
+            active: One flag for each cell, true where it is present. By default all are.
+
+        Returns:
+            A sparse matrix (points, nodes). The row of a point outside the mesh is empty.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> mesh = fs.box((2, 1), (2, 1))
+            >>> print((mesh.interpolation([(1.25, 0.5)]) @ mesh.points[:, 0]).round(6))
+            [1.25]
+        """
         return self._locator.interpolation(*self.locate(points, active))
 
     def components(self, active: Array | None = None, *, by_faces: bool = False) -> Array:
-        """For each cell, the number of its connected part, largest first; -1 where inactive.
+        """Find the connected parts of the mesh.
 
-        Cells are connected by any shared node or, with `by_faces`, only by a whole shared face.
+        Args:
+            active: One flag for each cell, true where it is present. By default all are.
+            by_faces: Whether cells are connected only by a whole shared face, and not by any shared
+                node.
+
+        Returns:
+            The number of each cell's part, from 0 for the largest, and -1 where it is inactive.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> mesh = fs.box((4, 1), (4, 1))
+            >>> print(mesh.components(abs(mesh.centroids[:, 0] - 1.5) > 0.5))
+            [ 1 -1  0  0]
         """
         present = self.active_flags(active)
         if by_faces and present.all() and not self._survey.parts.any():
@@ -225,32 +415,55 @@ class Mesh:
         return connected_parts(self, present, by_faces)
 
     def write(self, path: PathLike) -> Path:
-        """Write the mesh and its groups in the format that the suffix of `path` names.
+        """Write the mesh and its groups to a file.
 
-        Every format of meshio is tried, among them .msh, .med, .exo, .xdmf, .vtu and .inp. One that
-        cannot hold the cells is refused, and a warning names any group that it does not keep.
-        Returns the path.
+        A format that cannot hold the cells is refused, and a warning names any group that it does
+        not keep.
 
-            fs.read_mesh("pit.inp").write("pit.med")
+        Args:
+            path: The file. Its suffix names any format of meshio, among them .msh, .med, .exo,
+                .xdmf, .vtu and .inp.
+
+        Returns:
+            The path.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> fs.read_mesh(fs.box((2, 1), 2).write("box.msh")).n_cells
+            4
         """
         from .writing import write_mesh
 
         return write_mesh(self, path)
 
     def to_meshio(self) -> Any:
-        """A `meshio.Mesh` of the cells, followed by the faces of the boundaries.
+        """Convert the mesh for meshio. `read_mesh` gives the same mesh back.
 
-        Regions and those faces are its `cell_sets`. A boundary with other nodes than those of its
-        faces is among its `point_sets`. `read_mesh` gives the same mesh back.
+        Returns:
+            A `meshio.Mesh` of the cells, followed by the faces of the boundaries. Regions and those
+            faces are its `cell_sets`. A boundary with other nodes than those of its faces is among
+            its `point_sets`.
 
-            fs.box((2, 1), 4).to_meshio().cell_sets["xmin"]
+        Example:
+            >>> import fsdfem as fs
+            >>> sorted(fs.box((2, 1), 2).to_meshio().cell_sets)
+            ['xmax', 'xmin', 'ymax', 'ymin']
         """
         from .writers.blocks import with_sets
 
         return with_sets(self)
 
     def report(self) -> str:
-        """Extent, cells, groups, quality and disconnected parts, as text."""
+        """Describe the mesh, as `fsdfem mesh` does.
+
+        Returns:
+            Text that gives its extent, cells, groups, quality, disconnected parts and faults.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> "xmin" in fs.box((2, 1), 2).report()
+            True
+        """
         return report(self)
 
     @cached_property

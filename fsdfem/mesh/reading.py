@@ -43,14 +43,24 @@ def read_mesh(
 
     The suffix tells the format: Gmsh (.msh), Abaqus (.inp), FLAC3D (.f3grid), VTK (.vtu, .vtk),
     Medit (.mesh), Nastran (.bdf, .nas), MED (.med) or Exodus (.exo, .e). Every other format that
-    meshio knows, such as XDMF, is read through it. Nodes that no cell uses are left out.
+    meshio knows, such as XDMF, is read through it.
 
-    `regions` names the cell array that holds the regions, for formats that have arrays.
-    `encoding` is the code page of the groups' names, where that is not Unicode.
-    `merge_nodes=True` joins the nodes that lie in one place, as `Mesh.merge_nodes` does; a number
-    is how far apart they may be.
+    Args:
+        source: The file's path, a meshio mesh or a PyVista grid.
+        regions: The cell array that holds the regions, for formats that have arrays. By default it
+            is found by its name or its type.
+        encoding: The code page of the groups' names, such as "gbk", if they are not Unicode.
+        merge_nodes: `True` joins the nodes that lie in one place, as `Mesh.merge_nodes` does. A
+            number is how far apart they may be.
 
-        mesh = fs.read_mesh("pit.inp", merge_nodes=True)
+    Returns:
+        A `Mesh`, without the nodes that no cell uses.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> path = fs.box((2, 1), 2).with_groups({"clay": lambda x, y: x < 9}).write("site.msh")
+        >>> list(fs.read_mesh("site.msh").regions)
+        ['clay']
     """
     is_path = isinstance(source, str | os.PathLike)
     label = os.fspath(source) if is_path else f"the {type(source).__name__} object"

@@ -32,7 +32,17 @@ _DAMAGE = (
 
 
 class SavedResult(Result):
-    """A result read from a file."""
+    """The `Result` that `load_result` returns. It has the fields, but no model or derivatives.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> saved = fs.load_result(fs.solve(model).save("block.fsr"))
+        >>> print(f"{saved.reaction('ymin')[1]:.1f}")
+        10.0
+    """
 
     _extra: Mapping[str, Array]
 
@@ -61,7 +71,23 @@ def save_result(result: Result, path: PathLike) -> None:
 
 
 def load_result(path: PathLike) -> Result:
-    """Read what `result.save(path)` wrote: the mesh, and the fields and record of every stage."""
+    """Read a result that was saved, without solving again.
+
+    Args:
+        path: The file that `Result.save` wrote.
+
+    Returns:
+        A `SavedResult` with the mesh, and the fields and summary of every stage.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> path = fs.solve(model).save("block.fsr")
+        >>> print(fs.load_result("block.fsr")["max_shear"].round(6))
+        [5.]
+    """
     try:
         stream = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:

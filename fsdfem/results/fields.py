@@ -30,7 +30,20 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> UnknownName:
 
 
 class Field:
-    """Values over the points or the cells of a mesh. A callable is evaluated on first use."""
+    """Values over the points or the cells of a mesh.
+
+    Args:
+        location: "point" or "cell".
+        values: An array with a row for each, or a function that returns it on first use.
+        components: The names of the columns. By default they follow from the shape.
+
+    Example:
+        >>> import numpy as np
+        >>> import fsdfem as fs
+        >>> depth = fs.Field("cell", np.array([2.0, 6.0]))
+        >>> print(fs.Result(fs.box((2, 1), (2, 1)), {"depth": depth})["depth"])
+        [2. 6.]
+    """
 
     def __init__(
         self,

@@ -22,15 +22,25 @@ if TYPE_CHECKING:
 class MemberResult:
     """One bolt, sheet, plate or pile at the end of a stage.
 
-    Its `fields` have a row for each of its `points`, and are also its attributes and items:
-    `axial_force`, positive in tension, and where they apply `shear_force`, `moment`, `slip` and
-    more. `cells` are the lines or triangles between the points. `utilisations` holds the largest
-    demand over capacity in each mode of failure, and `betas` the reliability index in each. `beta`
-    is that of all modes together, and NaN without a capacity or outside a stochastic analysis.
+    Attributes:
+        name, kind: Its name, and "bolt", "sheet", "plate" or "pile".
+        points, cells: The coordinates of its points, and the lines or triangles between them.
+        fields: Arrays with a row for each point, which are also its attributes and items. They are
+            `axial_force`, positive in tension, and where they apply `shear_force`, `moment`, `slip`
+            and more.
+        utilisations: The largest demand over capacity in each mode of failure.
+        betas: The reliability index in each mode.
+        beta: That of all modes together. It is NaN without a capacity, or outside a stochastic
+            analysis.
+        units: The model's `units`, or `None`.
 
     Example:
-        anchor = fs.perturb(model).members["anchor"]
-        print(anchor.axial_force.max(), anchor.axial_force_std.max(), anchor.beta)
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+        >>> model.fix("ymin")
+        >>> model.bolt("tie", (0, 2), (4, 2), fs.Bar(1e5, strength=200), 4, prestress=50)
+        >>> print(f"{fs.solve(model).members['tie'].utilisation:.2f}")
+        0.25
     """
 
     name: str
@@ -58,7 +68,22 @@ class MemberResult:
         return np.linalg.norm(self.points - self.points[0], axis=1)
 
     def unit(self, name: str) -> str:
-        """The unit of a field; empty if the model stated none."""
+        """Give the unit of a field.
+
+        Args:
+            name: The field's name.
+
+        Returns:
+            The unit as text, which is empty if the model stated no `units`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 2), fs.Elastic(1e4, 0.3), units="m-kN")
+            >>> model.fix("ymin")
+            >>> model.plate("slab", "ymax", fs.Plate(25e6, 0.2, 0.2, unit_weight=25))
+            >>> fs.solve(model).members["slab"].unit("axial_force")
+            'kN/m'
+        """
         stem = name.removesuffix("_std").removesuffix("_mean")
         if not self.units:
             return ""
@@ -72,7 +97,22 @@ class MemberResult:
         return f"{unit}/{units.length}" if per_width or stem == "bond_force" else unit
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw its diagrams of thrust, shear and moment, or of force and slip, and return them."""
+        """Draw its diagrams of thrust, shear and moment, or of force and slip.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.bolt("tie", (0, 2), (4, 2), fs.Bar(1e5, strength=200), 4, prestress=50)
+            >>> figure = fs.solve(model).members["tie"].plot("tie.png")
+        """
         from .pictures.member_plot import plot_diagrams
 
         return plot_diagrams(self, path)
@@ -98,7 +138,19 @@ class MemberResult:
 
 
 class Members(Mapping[str, MemberResult]):
-    """The members that are present in a stage, by name."""
+    """The mapping `result.members`, from the name of each member present to its `MemberResult`.
+
+    Args:
+        members: The results of the members.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+        >>> model.fix("ymin")
+        >>> model.bolt("tie", (0, 2), (4, 2), fs.Bar(1e5, strength=200), 4, prestress=50)
+        >>> list(fs.solve(model).members)
+        ['tie']
+    """
 
     def __init__(self, members: Iterable[MemberResult] = ()):
         self._members = {member.name: member for member in members}
@@ -118,7 +170,19 @@ class Members(Mapping[str, MemberResult]):
         return f"<{len(self)} members: {', '.join(map(repr, list(self)[:10]))}>"
 
     def worst_first(self) -> list[MemberResult]:
-        """By β, then by utilisation, and then in the order of placing."""
+        """Rank the members by β, then by utilisation, and then in the order of placing.
+
+        Returns:
+            A list of `MemberResult`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.bolt("tie", (0, 2), (4, 2), fs.Bar(1e5, strength=200), 4, prestress=50)
+            >>> fs.solve(model).members.worst_first()[0].name
+            'tie'
+        """
         return sorted(
             self.values(),
             key=lambda m: tuple(np.nan_to_num([m.beta, -m.utilisation], nan=np.inf).round(6)),

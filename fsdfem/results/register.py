@@ -18,11 +18,22 @@ _MOMENTS = ("_mean_error", "_std_error", "_mean", "_std")
 class FieldKind:
     """What is known of a field before there are values.
 
-    Parameters: `location` is "point" or "cell". `dimension` gives its unit. `perturb` offers the
-    derivatives and moments of a field that is `differentiated`, and `simulate` the moments of one
-    that is `sampled`. A report has a picture of each field with a `title`. A gauge can read a field
-    that has a `source`, which is the array of the solution that the field is a function of.
-    `target` is the value that parts safe from unsafe in a picture.
+    Args:
+        name: The field's name in results.
+        location: "point" or "cell".
+        components: "scalar", "vector", "tensor" or "principal".
+        dimension: "length", "force", "stress", "flux" or "discharge", which gives its unit. By
+            default it has none.
+        differentiated: Whether `perturb` offers its derivatives and moments.
+        sampled: Whether `simulate` offers its moments.
+        title: The title of its picture in a report. Without one it has no picture there.
+        source: The array of the solution that it is a function of. A gauge can read only a field
+            that has one.
+        target: The value that parts safe from unsafe in a picture, if there is one.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> kind = fs.FieldKind("bed_force", "point", "vector", "force", differentiated=True)
     """
 
     name: str
@@ -40,10 +51,18 @@ FIELD_KINDS: dict[str, FieldKind] = {}
 
 
 def register_field(kind: FieldKind) -> FieldKind:
-    """Make a field known to every analysis, and return its `kind`.
+    """Make a field known to every analysis.
+
+    Args:
+        kind: The `FieldKind`. Another kind of the same name is refused.
+
+    Returns:
+        The same `kind`.
 
     Example:
-        >>> kind = register_field(FieldKind("spring_force", "point", "vector", "force"))
+        >>> import fsdfem as fs
+        >>> fs.register_field(fs.FieldKind("crack_width", dimension="length")).location
+        'cell'
     """
     if FIELD_KINDS.setdefault(kind.name, kind) != kind:
         raise InputError(f"another field is registered as {kind.name!r}; choose another name")

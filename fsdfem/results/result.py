@@ -31,8 +31,28 @@ if TYPE_CHECKING:
 class Result:
     """Named fields over the points and cells of a mesh, at the end of one stage.
 
-    `result[name]` is an array, NaN where the ground is absent; `active` says which cells are
-    present. `stages[name]` is the result of another stage of the same run.
+    `result[name]` is an array, with NaN where the ground is absent. `result.stages[name]` is the
+    result of another stage of the same run, and `print(result)` gives a summary. Analyses return
+    subclasses of this; make one yourself to plot or write arrays of your own.
+
+    Args:
+        mesh: The `Mesh`.
+        fields: `{name: Field}`.
+        stage: The stage's name.
+        active: One flag for each cell, true where it is present. By default all are.
+        up: The index of the vertical axis; by default the last.
+        day: The day of the model on which the stage ends.
+        record: The inputs, assumptions and warnings that an analysis keeps for the summary and the
+            report; by default none.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> result = fs.solve(model)
+        >>> result.stage, result["displacement"].shape, result["stress"].shape
+        ('initial', (4, 2), (1, 6))
     """
 
     def __init__(
@@ -85,7 +105,22 @@ class Result:
         return unit
 
     def field(self, name: str) -> Field:
-        """The field of this name, with its location and components."""
+        """Get a field with its location and the names of its components.
+
+        Args:
+            name: The field's name.
+
+        Returns:
+            A `Field`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> fs.solve(model).field("stress").location
+            'cell'
+        """
         if name not in self.fields:
             raise unknown("field", name, self.fields)
         return self.fields[name]
@@ -100,11 +135,40 @@ class Result:
         return iter(self.fields)
 
     def keys(self) -> KeysView[str]:
-        """The names of the fields."""
+        """List the fields.
+
+        Returns:
+            Their names.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> "max_shear" in fs.solve(model).keys()
+            True
+        """
         return self.fields.keys()
 
     def with_fields(self, fields: Mapping[str, Field | Array]) -> Self:
-        """A copy with more fields. A plain array has one row for each cell or for each point."""
+        """Add fields of your own, which are then probed, drawn and written like the others.
+
+        Args:
+            fields: `{name: values}`, where the values are a `Field`, or an array with one row for
+                each cell or for each point.
+
+        Returns:
+            A copy of the result.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> result = fs.solve(model)
+            >>> print(result.with_fields({"q": 2 * result["max_shear"]})["q"].round(6))
+            [10.]
+        """
         other = copy.copy(self)
         other.fields = self.fields | {name: self._as_field(name, f) for name, f in fields.items()}
         if self._stages:
@@ -125,9 +189,25 @@ class Result:
         return Field("cell" if len(values) == mesh.n_cells else "point", values)
 
     def probe(self, name: str, points: Any) -> Array:
-        """A field at one point, or at each row of `points`; NaN where there is no ground.
+        """Read a field at any points.
 
-        A field over the points is interpolated; one over the cells has the value of the cell.
+        A field over the points is interpolated, and one over the cells has the value of the cell.
+        The stress of a solve is that at the very point.
+
+        Args:
+            name: The field's name.
+            points: One point, or a row of coordinates for each.
+
+        Returns:
+            The value at the point, or a row for each point. It is NaN where there is no ground.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> print(fs.solve(model).probe("displacement", [(0, 0.5), (0, 1)])[:, 1].round(6))
+            [-0.005 -0.01 ]
         """
         field, mesh = self.field(name), self.mesh
         cells = mesh.locate(points, self.active)[0]
@@ -141,22 +221,64 @@ class Result:
         return values[0] if np.ndim(points) == 1 else values
 
     def reaction(self, where: Where) -> Array:
-        """The total force of the supports on the body at the nodes that `where` picks."""
+        """Add up the forces that the supports exert on the body.
+
+        Args:
+            where: The nodes, as a group's name or a function of the coordinates.
+
+        Returns:
+            The force, with a component for each axis. In plane strain it is for a unit of
+            thickness.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> print(f"{fs.solve(model).reaction('ymin')[1]:.1f}")
+            10.0
+        """
         return np.nansum(self["reaction"][self.mesh.select_nodes(where)], axis=0)
 
     def discharge(self, where: Where) -> float:
-        """The volume of water that leaves in a day through the faces or nodes that `where` picks.
+        """Add up the water that leaves the ground.
 
-        It is negative where water enters. In a plane model it is for a unit of thickness.
+        Args:
+            where: The faces or nodes, as a group's name or a function of the coordinates.
+
+        Returns:
+            The volume that leaves in a day, negative where water enters. In a plane model it is for
+            a unit of thickness.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+            >>> model.head("xmin", 9)
+            >>> model.head("xmax", 5)
+            >>> print(f"{fs.seepage(model).discharge('xmin'):.2f}")
+            -0.40
         """
         return float(np.nansum(self["discharge"][self.mesh.select_nodes(where)]))
 
     def write(self, path: PathLike) -> Path:
-        """Write a file of the kind that the suffix names, and return its path.
+        """Write a file for ParaView, a table or a report.
 
-        `.vtu` is this stage for ParaView and `.pvd` every stage; `.csv` is a table of the cells,
-        with one of the points beside it; `.html` is a report. For ParaView, any members go into
-        a second file, whose name ends with "-members".
+        Args:
+            path: The file, whose suffix says what to write. `.vtu` is this stage for ParaView and
+                `.pvd` every stage, with any members in a second file whose name ends with
+                "-members". `.csv` is a table of the cells, with one of the points beside it.
+                `.html` is a report.
+
+        Returns:
+            The path.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> fs.solve(model).write("block.vtu").name
+            'block.vtu'
         """
         path = Path(path)
         match path.suffix.lower():
@@ -178,7 +300,22 @@ class Result:
         return path
 
     def save(self, path: PathLike) -> Path:
-        """Keep every field of every stage in one file, for `load_result`, and return its path."""
+        """Keep every field of every stage in one file, for `load_result`.
+
+        Args:
+            path: The file, by custom named `.fsr`.
+
+        Returns:
+            The path.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> fs.solve(model).save("block.fsr").name
+            'block.fsr'
+        """
         from .archive import save_result
 
         save_result(self, path)
@@ -189,23 +326,39 @@ class Result:
         return {}
 
     def plot(self, name: str, path: PathLike | None = None, **options: Any) -> "Figure":
-        """Draw a field into the file `path`, or else on the screen, and return the figure.
+        """Draw a field.
 
-        The "head" of a flow comes with its phreatic surface, equipotentials and flow lines.
+        The "head" of a flow comes with its phreatic surface, equipotentials and flow lines. The
+        options are these:
 
-        Options:
-            component: a name or an index. By default a vector's magnitude, a tensor's vertical
-                normal component, or the first column.
-            slice: an axis, as `"y"`, to cut a solid in the middle, or a place, as `("y", 100)`.
-            deformed: a factor on the displacement, or `True` for one that makes it visible.
-            limits: the ends of the colour scale, `(low, high)`.
-            target: the value at the centre of the colours; 3 for β and 1 for a safety factor.
-            log: a logarithmic scale, which is the default for probabilities.
-            cmap: one of matplotlib's colour maps.
-            edges: whether to outline the cells; by default, if they are few.
-            view: `(azimuth, elevation)` in degrees, from which a solid is seen.
-            title: in place of the field's name and stage.
-            ax: matplotlib axes to draw on.
+        - `component`: a name or an index. By default a vector's magnitude, a tensor's vertical
+          normal component, or the first column.
+        - `slice`: an axis, as `"y"`, to cut a solid in the middle, or a place, as `("y", 100)`.
+        - `deformed`: a factor on the displacement, or `True` for one that makes it visible.
+        - `limits`: the ends of the colour scale, `(low, high)`.
+        - `target`: the value at the centre of the colours; 3 for β and 1 for a safety factor.
+        - `log`: a logarithmic scale, which is the default for probabilities.
+        - `cmap`: one of matplotlib's colour maps.
+        - `edges`: whether to outline the cells; by default, if they are few.
+        - `view`: `(azimuth, elevation)` in degrees, from which a solid is seen.
+        - `title`: in place of the field's name and stage.
+        - `ax`: matplotlib axes to draw on.
+
+        Args:
+            name: The field's name.
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            **options: Any of those above.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> figure = fs.solve(model).plot("displacement", "settlement.png", component="y")
         """
         from .pictures.field_plot import plot_field
 
@@ -223,12 +376,24 @@ class Result:
         view: tuple[float, float] | None = None,
         ax: Any = None,
     ) -> "Figure":
-        """Draw all members in the colours of a field, or of "utilisation", "beta" or "pf".
+        """Draw all the members in the colours of one of their fields.
 
-        The other parameters are those of `plot`. Returns the figure.
+        Args:
+            name: A field of the members, or "utilisation", "beta" or "pf".
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            view: `(azimuth, elevation)` in degrees, from which a solid is seen.
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
 
         Example:
-            fs.perturb(model).plot_members("beta", "bolts.png")
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.bolt("tie", (0, 2), (4, 2), fs.Bar(1e5, strength=200), 4, prestress=50)
+            >>> figure = fs.solve(model).plot_members("utilisation", "members.png")
         """
         from .pictures.member_plot import plot_members
 
@@ -244,18 +409,44 @@ class Result:
     ) -> "Figure":
         """Draw the cells that have yielded so far, in shear or in tension alone.
 
-        A cell counts if any of its integration points has. The parameters are those of `plot`.
-        Returns the figure.
+        A cell counts if any of its integration points has.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            slice: An axis, as "y", to cut a solid in the middle, or a place, as `("y", 100)`. By
+                default its outer surface is drawn.
+            view: `(azimuth, elevation)` in degrees, from which a solid is seen.
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
 
         Example:
-            fs.solve(model).plot_plastic_points("plastic.png", slice="y")
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.MohrCoulomb(1e4, 0.3, c=10, phi=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.fix("ymax", "y", value=-0.01)
+            >>> figure = fs.solve(model).plot_plastic_points("plastic.png")
         """
         from .pictures.plastic_points import plot_plastic_points
 
         return plot_plastic_points(self, path, slice=slice, view=view, ax=ax)
 
     def to_pyvista(self) -> Any:
-        """A `pyvista.UnstructuredGrid` with the same contents as the VTU file."""
+        """Convert the result for an interactive view in PyVista.
+
+        Returns:
+            A `pyvista.UnstructuredGrid` with the same contents as the VTU file.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> fs.solve(model).to_pyvista().n_cells
+            1
+        """
         return to_pyvista(self)
 
     def __str__(self) -> str:

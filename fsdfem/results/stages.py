@@ -15,7 +15,21 @@ AnyResult = TypeVar("AnyResult", bound="Result")
 
 
 class Stages(Mapping[str, AnyResult]):
-    """Results by the name of their stage, or by its position."""
+    """The mapping `result.stages`, which finds a stage's result by its name or its position.
+
+    Args:
+        makers: For each stage's name, a function that makes its result on first use.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.stage("load")
+        >>> model.pressure("ymax", 10)
+        >>> stages = fs.solve(model).stages
+        >>> stages[1] is stages["load"]
+        True
+    """
 
     def __init__(self, makers: Mapping[str, Callable[[], AnyResult]]):
         self._makers = dict(makers)

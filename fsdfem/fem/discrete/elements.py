@@ -19,19 +19,25 @@ class DiscreteElements(ElementSet):
     The tangent and all derivatives come from the complex step, so `update` and `outputs` must keep
     to analytic operations: choose between branches with `np.where` on the real part.
 
+    Attributes:
+        history: The number of history variables of each element, which start at 0.
+        is_linear, is_symmetric, is_definite: What the solvers may assume of the tangent.
+
     Example:
-        class Springs(fs.DiscreteElements):
-            def __init__(self, name, where, k):
-                self.name, self.where, self.k = name, where, k
-
-            def quantities(self):
-                return {"k": self.k}
-
-            def connect(self, mesh, layout):
-                return mesh.select_nodes(self.where)[:, None]
-
-            def update(self, p, force, history, movement, days):
-                return force + p["k"][:, None, None] * movement, history
+        >>> import fsdfem as fs
+        >>> class Springs(fs.DiscreteElements):
+        ...     def __init__(self, name, where, k):
+        ...         self.name, self.where, self.k = name, where, k
+        ...     def quantities(self):
+        ...         return {"k": self.k}
+        ...     def connect(self, mesh, layout):
+        ...         return mesh.select_nodes(self.where)[:, None]
+        ...     def update(self, p, force, history, movement, days):
+        ...         return force + p["k"][:, None, None] * movement, history
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(1e4, 0, unit_weight=20))
+        >>> model.add(Springs("bed", "ymin", k=fs.Lognormal(500, cov=0.2)))
+        >>> print(f"{fs.perturb(model).probe('displacement_std', (0, 0))[1]:.3f}")
+        0.004
     """
 
     history: ClassVar[int] = 0  # the number of history variables of each element, which start at 0

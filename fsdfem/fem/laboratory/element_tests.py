@@ -32,9 +32,23 @@ _LOADING_STEPS = 50
 
 @dataclass(frozen=True, repr=False)
 class LabTest:
-    """The curves of a test, with compression positive: a row for each specimen, if several.
+    """The curves of a laboratory test, with compression positive.
 
-    `q` is σ1 − σ3. In a creep test the strains count from the end of loading.
+    If there are several specimens, the curves have a row for each.
+
+    Attributes:
+        title: The kind of test and the material.
+        confinement: The cell pressure of each specimen.
+        q: The deviator stress σ1 − σ3.
+        axial_strain, volume_strain: The strains, as fractions. In a creep test they count from the
+            end of loading.
+        days: The time of each point.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> test = fs.triaxial_test(fs.Elastic(1e4, 0.25), 100, strain=0.01, steps=2)
+        >>> print(f"{test.q[-1]:.0f} {test.volume_strain[-1]:.3f}")
+        100 0.005
     """
 
     title: str
@@ -47,10 +61,22 @@ class LabTest:
     def plot(
         self, path: PathLike | None = None, measured: Mapping[Any, Any] | None = None
     ) -> "Figure":
-        """Draw the curves into the file `path`, or else on the screen.
+        """Draw the curves, and any measured ones beside them.
 
-        `measured` is {label: (axial strain, q)}, or in a creep test {label: (days, axial strain)}.
-        A third column is the volume strain. Curves take the colours of the specimens, in order.
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            measured: `{label: (axial strain, q)}`, or in a creep test `{label: (days, axial
+                strain)}`. A third column is the volume strain. They take the colours of the
+                specimens, in order.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> test = fs.triaxial_test(fs.Elastic(1e4, 0.25), 100, strain=0.01, steps=2)
+            >>> figure = test.plot("test.png", {"synthetic": ([0.005, 0.01], [55, 95])})
         """
         from .plot import plot_test
 
@@ -71,10 +97,25 @@ def triaxial_test(
     *,
     units: str | None = None,
 ) -> LabTest:
-    """Shorten a specimen by `strain` at each constant `confinement`, with the parameters' means.
+    """Simulate a drained triaxial test, with the material's parameters at their means.
 
-    A list of strains is followed from one to the next, in `steps` each, to unload and reload.
-    `units` are as in `Model`.
+    Args:
+        material: Any isotropic solid.
+        confinement: The constant cell pressure, positive in compression, or a list with one for
+            each specimen.
+        strain: The axial shortening, as a fraction. A list is followed from one strain to the next,
+            to unload and reload.
+        steps: The number of steps to each strain.
+        units: The system of units, as in `Model`.
+
+    Returns:
+        A `LabTest`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> sand = fs.MohrCoulomb(5e4, 0.3, c=0, phi=30)
+        >>> print(fs.triaxial_test(sand, [100, 200], steps=10).q[:, -1].round(3))
+        [200. 400.]
     """
     material = in_units(material, system_name(units))
     pressures = _series(confinement, "confinement", not_negative)
@@ -98,9 +139,27 @@ def creep_test(
     *,
     units: str | None = None,
 ) -> LabTest:
-    """Load a specimen at once to each `confinement` and `q`, and hold them for `days`.
+    """Simulate a drained creep test: load a specimen at once, and then hold the load.
 
-    `units` are as in `Model`.
+    Args:
+        material: Any isotropic solid, whose parameters are taken at their means.
+        confinement: The cell pressure, positive in compression, or a list with one for each
+            specimen.
+        q: The deviator stress σ1 − σ3, or a list with one for each specimen.
+        days: How long the load is held.
+        steps: The number of steps in that time.
+        units: The system of units, as in `Model`.
+
+    Returns:
+        A `LabTest`, whose strains count from the end of loading.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> creep = fs.Creep(alpha=0.01, b=1e-3, c=0, d=0, m1=0, m2=0.4, m3=0.4)
+        >>> fill = fs.DuncanChang(1100, 2000, 0.3, 0.75, 0, 50, 8, 450, 0.25, creep)
+        >>> test = fs.creep_test(fill, confinement=800, q=1000, days=100, steps=5)
+        >>> print(f"{test.volume_strain[-1]:.2e}")  # b (1 - 1/e)
+        6.32e-04
     """
     material = in_units(material, system_name(units))
     pressures, loads = _series(confinement, "confinement", not_negative), _series(q, "q", finite)

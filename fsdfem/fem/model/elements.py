@@ -15,11 +15,20 @@ DISPLACEMENT = "displacement"
 
 
 class NodalField(NamedTuple):
-    """Unknowns of one kind, such as a rotation or a head: up to three at each of some `nodes`.
+    """Unknowns of one kind, such as a rotation or a slip, that added elements bring.
 
-    Multigrid can take a field that roughly `follows` the displacement, by a matrix (3 × nodes,
-    3 × nodes of the mesh) that is exact in a rigid motion.
-    One that is not `reported` is left out of the results, and its nodes need not be the mesh's.
+    Args:
+        name: The field's name, in the `Layout` and in results.
+        nodes: The numbers of the nodes that have it.
+        components: The number of unknowns at each, from 1 to 3.
+        follows: A matrix (3 × nodes, 3 × nodes of the mesh) by which the field roughly follows the
+            displacement, and exactly in a rigid motion. Multigrid needs it; without it the model is
+            solved by factorisation.
+        reported: Whether results hold the field. If not, its nodes need not be the mesh's.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> slip = fs.NodalField("slip", fs.box((2, 1), 2).select_nodes("ymin"))
     """
 
     name: str
@@ -32,8 +41,11 @@ class NodalField(NamedTuple):
 class ElementSet(ABC):
     """What `Model.add` takes: a description of elements, from which each stage makes a group.
 
-    `output_kinds` are the fields that they add to results. Most kinds of element need only the
-    subclass `DiscreteElements`.
+    Most kinds of element need only the subclass `DiscreteElements`, which has an example.
+
+    Attributes:
+        name: A name that no member or other set of the model has.
+        output_kinds: The `FieldKind` of each field that the elements add to results.
     """
 
     name: str

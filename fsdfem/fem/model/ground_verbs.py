@@ -43,9 +43,22 @@ class GroundVerbs:
     def _current(self) -> Stage: ...
 
     def geostatic(self, k0: Any) -> None:
-        """Start from the weight of the column above, with `k0` or `{where: k0}` times it sideways.
+        """Start this stage from the weight of the ground above each point.
 
-        Any remainder is brought into equilibrium, and the displacement is then zeroed.
+        Whatever is out of balance is then brought into equilibrium, and the displacement is zeroed.
+        Excavate and add loads in a later stage.
+
+        Args:
+            k0: The horizontal effective stress over the vertical one, or `{where: k0}`. It may be a
+                function of position or a random field.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.geostatic(k0=0.5)
+            >>> print(fs.solve(model).probe("stress", (0.5, 5))[:3].round(6))
+            [ -50. -100.  -50.]
         """
         self._refuse_with(Excavation, self._current.changes)
         for where, given in k0.items() if isinstance(k0, Mapping) else [(None, k0)]:
@@ -59,9 +72,22 @@ class GroundVerbs:
         self._current.reset = True
 
     def initial_stress(self, six: Any, where: Where | None = None) -> None:
-        """Set the effective stress xx, yy, zz, xy, yz, xz at the start of this stage.
+        """Set the effective stress at the start of this stage.
 
-        Tension is positive. What the loads and supports do not balance is released in the stage.
+        What the loads and supports do not balance is released in the stage, and moves the ground.
+
+        Args:
+            six: The stresses xx, yy, zz, xy, yz and xz, positive in tension, or a function of
+                position that returns them.
+            where: The cells; by default all.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((2, 1), 2), fs.Elastic(1e6, 0.25))
+            >>> model.fix(["xmin", "xmax", "ymin", "ymax"], "normal")
+            >>> model.initial_stress((-800, -500, -800, 0, 0, 0))
+            >>> print(f"{fs.solve(model).reaction('ymin')[1]:.0f}")
+            1000
         """
         cells = self._cells(where)
         site = Site.of_cells(self.mesh, cells)
@@ -69,10 +95,25 @@ class GroundVerbs:
         self._current.stresses.append(InitialStress(cells, components))
 
     def excavate(self, where: Where, release: Any = 1, *, dry: bool | None = None) -> None:
-        """Remove cells, and the share `release` of the support that they gave.
+        """Remove cells, and the support that they gave to the rest.
 
-        Excavate them again in a later stage to raise that share. Below the water table the hole
-        fills with water, unless it is kept `dry`; in a flow its faces then drain the ground.
+        Args:
+            where: The cells.
+            release: The share of their support that is removed, from 0 to 1. Excavate them again in
+                a later stage to raise that share.
+            dry: Whether a hole below the water table is kept empty. `False` floods it, and so does
+                leaving this out, with a warning. In a flow, the faces of a dry hole drain the
+                ground.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.geostatic(k0=0.5)
+            >>> model.stage("dig")
+            >>> model.excavate(lambda x, y: y > 5)
+            >>> print(f"{fs.solve(model).probe('displacement', (0, 5))[1]:.3f}")  # heave
+            0.050
         """
         self._refuse_with(Geostatic, self._current.stresses)
         share = single_quantity(release, "release")
@@ -83,7 +124,25 @@ class GroundVerbs:
         self._current.changes.append(Excavation(self._cells(where), share, dry))
 
     def place(self, where: Where, material: Material | None = None) -> None:
-        """Add cells, free of stress. Excavated ones may come back as another `material`."""
+        """Add cells, free of stress.
+
+        They are absent in earlier stages, unless they were excavated first. Their new nodes count
+        their displacement from the end of this stage.
+
+        Args:
+            where: The cells.
+            material: Another material for cells that come back after an excavation. By default they
+                keep their own.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.stage("fill")
+            >>> model.place(lambda x, y: y > 5)
+            >>> [round(s.reaction("ymin")[1]) for s in fs.solve(model).stages.values()]
+            [100, 200]
+        """
         index = None if material is None else self.zones.add(material, where)
         self._current.changes.append(Placement(self._cells(where), index))
 
@@ -98,18 +157,47 @@ class GroundVerbs:
         cast: Mapping[str, float] | None = None,
         name: str = "lift",
     ) -> None:
-        """Place cells from the bottom up, in stages "lift 1", "lift 2", … of equal duration.
+        """Place cells from the bottom up, with a stage of equal duration for each lift.
 
-        `lifts` is their number, or the elevation of each one's top. Together they last `days`, or
-        until `date`. `cast` is {region: elevation}: each region, such as a phase of a slab, gets a
-        stage of its own when the fill has reached that elevation.
+        Args:
+            where: The cells.
+            lifts: The number of lifts, or the elevation of each one's top.
+            days: How long all the stages last together.
+            date: The date on which the last one ends, in place of `days`.
+            steps: The number of equal steps in each stage; by default as in `stage`.
+            cast: `{region: elevation}`. Each region, such as a phase of a slab, gets a stage of its
+                own when the fill has reached that elevation.
+            name: The word before the number of each stage.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.place_lifts(lambda x, y: y > 0, 2, days=60)
+            >>> list(fs.solve(model).stages)[-2:]
+            ['lift 1', 'lift 2']
         """
         place_lifts(typing.cast("Model", self), where, lifts, days, date, steps, cast or {}, name)
 
     def interface(self, a: Where, b: Where, material: Interface) -> None:
         """Let two regions part and slide where they touch, in every stage that has both.
 
-        `mesh` becomes a copy with the same cells, in which `a` has new nodes after the old ones.
+        The model's `mesh` becomes a copy with the same cells and more nodes.
+
+        Args:
+            a: The cells on one side. They get new nodes along the contact, numbered after the old
+                ones, and they carry the fields such as `interface_slip`.
+            b: The cells on the other side.
+            material: The `Interface` that gives the contact's stiffness and strength.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> joint = fs.Interface(K1=4800, n=0.5, Rf=0.7, delta=35)
+            >>> model.interface(lambda x, y: y > 5, lambda x, y: y < 5, joint)
+            >>> print(f"{fs.solve(model)['interface_normal_stress'][1]:.0f}")
+            -100
         """
         add_contact(typing.cast("Model", self), a, b, material)
 

@@ -42,10 +42,25 @@ class LoadVerbs:
     def _load_head(self, where: Any, vector: Any) -> bool: ...
 
     def fix(self, where: Where, components: str | None = None, value: Any = 0) -> None:
-        """Hold nodes along all axes, along some as in "xz", or along the outward "normal".
+        """Hold nodes, or move them by a given amount.
 
-        `value` is the movement during this stage: one value, one for each component, or a function
-        of position. Where supports disagree at a node, the later call wins.
+        Where supports disagree at a node, the later call wins.
+
+        Args:
+            where: The nodes, or for "normal" the faces.
+            components: The axes to hold, as in "xz", or "normal" for rollers on faces of any
+                direction. By default all axes are held.
+            value: The movement during this stage, a length: one value, one for each component, or a
+                function of position. A "normal" movement is positive outwards. In later stages the
+                nodes stay where they are.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.fix("ymax", "y", value=-0.01)
+            >>> print(f"{fs.solve(model).reaction('ymin')[1]:.1f}")
+            10.0
         """
         group = Group.of(self.mesh, where)
         if components == "normal":
@@ -62,20 +77,77 @@ class LoadVerbs:
             self._current.supports = [*kept, Support(group, axis, movement)]
 
     def pressure(self, where: Where, p: Any) -> None:
-        """Press on outer faces, positive into the body. `p` may be a function of position."""
+        """Press on outer faces.
+
+        Args:
+            where: The faces. They are looked for in every stage, so they may be the walls of a
+                later excavation.
+            p: The force per area, positive into the body. It may be a function of position or a
+                random field.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> print(f"{fs.solve(model).probe('displacement', (0, 1))[1]:.3f}")
+            -0.010
+        """
         self._load("pressure", where, p, 1)
 
     def traction(self, where: Where, vector: Any) -> None:
-        """Apply a force per area, with a component for each axis, to outer faces."""
+        """Load outer faces in a fixed direction.
+
+        Args:
+            where: The faces.
+            vector: The force per area, with a component for each axis, or a function of position
+                that returns them.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((2, 1), 2), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.traction("ymax", (5, -20))
+            >>> print(fs.solve(model).reaction("ymin").round(6))
+            [-10.  40.]
+        """
         self._load("traction", where, vector, self.mesh.dim)
 
     def force(self, where: Where, vector: Any) -> None:
-        """Apply this force to each of the nodes, or to the head of the bolt or pile so named."""
+        """Apply a force to each of some nodes, or to the head of a member.
+
+        Args:
+            where: The nodes, or the name of a bolt or a pile.
+            vector: The force on each node, with a component for each axis. In plane strain it is
+                for a unit of thickness.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.force("ymax", (0, -5))  # on each of two nodes
+            >>> print(f"{fs.solve(model).reaction('ymin')[1]:.1f}")
+            10.0
+        """
         if not self._load_head(where, vector):
             self._load("force", where, vector, self.mesh.dim)
 
     def seismic(self, kh: Any, kv: Any = 0, direction: str = "x") -> None:
-        """Push with `kh` times the weight along `direction` ("x", "-x", …) and `kv` times it up."""
+        """Add the pseudo-static forces of an earthquake.
+
+        Args:
+            kh: The horizontal coefficient, a share of the total weight.
+            kv: The vertical coefficient, positive upwards.
+            direction: The horizontal axis along which `kh` pushes, such as "x" or "-y".
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((5, 2), 2), fs.Elastic(1e4, 0.3, unit_weight=20))
+            >>> model.fix("ymin")
+            >>> model.seismic(0.1, direction="-x")
+            >>> print(fs.solve(model).reaction("ymin").round(6))
+            [ 20. 200.]
+        """
         axis = self._axes(str(direction).lstrip("+-"), "direction", single=True)[0]
         if axis == self.up:
             raise InputError(f"direction {direction!r} is vertical; name a horizontal axis")

@@ -39,25 +39,47 @@ class MemberVerbs:
     ) -> None:
         """Place a bolt, nail, anchor or strut, which may cross the cells anywhere.
 
-        Parameters: its head is at `start`, where a plate holds it to the ground unless
-        `fixed_head=False`. The first `free_length` of it has no bond, and may cross a void. A jack
-        holds the `prestress` of one bolt throughout this stage, and then it is locked off.
+        Args:
+            name: A name that no other member has.
+            start: The coordinates of its head.
+            end: The coordinates of its far end.
+            bar: The `Bar` that gives its stiffness, strength and bond.
+            free_length: The length from the head that has no bond, and may cross a void.
+            prestress: The force in one bolt. A jack holds it throughout this stage, and then the
+                bolt is locked off.
+            fixed_head: Whether a plate holds its head to the ground.
 
         Example:
-            model.bolt("anchor", (10, 8), (24, 4), strand, free_length=8, prestress=400)
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> strand = fs.Bar(1e5, strength=200, bond_stiffness=5e4)
+            >>> model.bolt("anchor", (0, 3), (4, 2), strand, free_length=2, prestress=50)
+            >>> print(f"{fs.solve(model).members['anchor'].axial_force[0]:.0f}")
+            50
         """
         ends = start, end
         self._place(make_bolt(self.mesh, name, ends, bar, free_length, prestress, fixed_head))
 
     def sheet(self, name: str, corners: Any, bar: Bar, *, fixed_head: bool = False) -> None:
-        """Place a geogrid or geotextile, which may cross the cells anywhere and takes only tension.
+        """Place a geogrid or geotextile, which may cross the cells and takes only tension.
 
-        Parameters: `corners` are its two ends in 2D, and four corners in order in 3D, where it has
-        ribs along both pairs of edges. With `fixed_head` it is held to the ground at its first end,
-        or along the edge from the last corner to the first, as by a facing.
+        Args:
+            name: A name that no other member has.
+            corners: Its two ends in 2D. In 3D, four corners in order; it then has ribs along both
+                pairs of edges.
+            bar: The `Bar` that gives its properties for a unit of width.
+            fixed_head: Whether it is held to the ground, as by a facing, at its first end or along
+                the edge from the last corner to the first.
 
         Example:
-            model.sheet("grid 1", [(0, 0.6), (6, 0.6)], fs.Bar(1000, 20, bond_friction=28))
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.sheet("grid", [(0, 2.5), (4, 2.5)], fs.Bar(1000, strength=20))
+            >>> model.pressure("ymax", 50)
+            >>> print(f"{fs.solve(model).members['grid'].axial_force.max():.1f}")
+            2.0
         """
         self._place(make_sheet(self.mesh, name, corners, bar, fixed_head))
 
@@ -72,34 +94,67 @@ class MemberVerbs:
     ) -> None:
         """Place a lining, a wall or shotcrete on faces of the cells, inner or outer.
 
-        Parameters: `where` is a boundary, a predicate on the nodes, or an excavated region, whose
-        walls it then lines. With an `interface` it can slide on the ground and part from it. Where
-        it meets a face that is held along its normal, as on a plane of symmetry, it cannot turn
-        unless it is `hinged`. Plates that touch are joined rigidly.
+        Plates that touch are joined rigidly.
+
+        Args:
+            name: A name that no other member has.
+            where: A boundary, a function that flags its nodes, or an excavated region, whose walls
+                it then lines.
+            plate: The `Plate` that gives its material and thickness.
+            interface: An `Interface` on which it can slide and part from the ground. By default it
+                is bonded.
+            hinged: Whether it can turn where it meets a face that is held along its normal, such as
+                a plane of symmetry.
 
         Example:
-            model.plate("lining", "tunnel", fs.Plate(25e6, 0.2, 0.25))
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.plate("slab", "ymax", fs.Plate(25e6, 0.2, 0.2, unit_weight=25))
+            >>> print(f"{fs.solve(model).reaction('ymin')[1]:.0f}")
+            20
         """
         self._place(make_lining(self.mesh, name, where, plate, interface, hinged))
 
     def pile(
         self, name: str, start: Any, end: Any, beam: Beam, *, fixed_head: bool = False
     ) -> None:
-        """Place a pile from its head at `start` to its tip at `end`, across the cells anywhere.
+        """Place a pile, which may cross the cells anywhere. `force(name, ...)` loads its head.
 
-        Parameters: with `fixed_head` its head moves with the ground there, as under a cap of solid
-        cells, and is still free to turn. `model.force(name, vector)` loads its head.
+        Args:
+            name: A name that no other member has.
+            start: The coordinates of its head.
+            end: The coordinates of its tip.
+            beam: The `Beam` that gives its section and its springs to the ground.
+            fixed_head: Whether its head moves with the ground there, as under a cap of solid cells.
+                It is still free to turn.
 
         Example:
-            model.pile("pile", (0, 0, 0), (0, 0, -12), fs.Beam(8.5e6, 1.9e5, 4e4, 1e5))
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.pile("pile", (2, 4), (2, 1), fs.Beam(8.5e6, 1.9e5, 4e4, 1e5))
+            >>> model.force("pile", (0, -100))
+            >>> print(f"{fs.solve(model).members['pile'].axial_force[0]:.0f}")
+            -100
         """
         self._place(make_pile(self.mesh, name, (start, end), beam, fixed_head))
 
     def remove(self, name: str) -> None:
         """Take out a member, or elements that were added, and let the ground carry their force.
 
+        Args:
+            name: That of a member or of added elements, placed in an earlier stage.
+
         Example:
-            model.remove("strut")
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> model.bolt("tie", (0, 2), (4, 2), fs.Bar(1e5), free_length=4, prestress=50)
+            >>> model.stage("cut the tie")
+            >>> model.remove("tie")
+            >>> [list(stage.members) for stage in fs.solve(model).stages.values()]
+            [['tie'], []]
         """
         present = self.stages[-1].support_names()
         if name not in present:

@@ -42,21 +42,35 @@ from .zones import Zones
 
 
 class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
-    """A mesh with one material or `{where: material}`, and what happens to it stage by stage.
+    """A mesh, its materials, and what happens to it stage by stage.
 
-    The verbs act on the current stage. Supports and loads persist, and a later call on the same
-    group replaces the value. Weight acts wherever `unit_weight` is set, against the axis `up`.
-    With `nataf=False` correlations are used in normal space as they are given. Day 0, when the
-    first stage begins, is `start_date`.
+    Its methods act on the current stage. Supports and loads persist, and a later call on the same
+    group replaces the value. Weight acts wherever a material has a `unit_weight`. The `where` of a
+    method is the name of a group, a list of names, an array of indices, or a function that flags
+    arrays of coordinates. Wherever a load or a parameter is a number, it may be a distribution.
 
-    `units` is "m-kN", "m-N", "m-MN", "mm-N" or "ft-lbf". It sets the defaults that have a
-    dimension, such as the unit weight of water, and labels the results; your own numbers are never
-    converted. Without it those defaults are in m and kN.
+    Args:
+        mesh: The `Mesh`. One in 2D is analysed in plane strain.
+        materials: One material for all cells, or `{where: material}` with exactly one for each
+            cell.
+        up: The axis "x", "y" or "z" against which weight acts; by default the last.
+        nataf: Whether correlations are corrected so that the variables themselves have them. With
+            `False` they are used in normal space as they are given.
+        start_date: The date of day 0, when the first stage begins, as text or a `datetime`. By
+            default the first stage that has a date sets the calendar.
+        units: "m-kN", "m-N", "m-MN", "mm-N" or "ft-lbf". It sets the defaults that have a
+            dimension, such as the unit weight of water, and labels the results. Your own numbers
+            are never converted. Without it those defaults are in m and kN.
+        axisymmetric: Whether a 2D mesh revolves about the y axis. Then zz is the hoop component,
+            and a force or a reaction is that on the whole circle.
 
-    An `axisymmetric` model is a plane mesh that revolves about the y axis. Then zz is the hoop
-    component, and a force or a reaction is that on the whole circle.
-
-        model = fs.Model(mesh, fs.Elastic(30e6, 0.3, unit_weight=19e3), units="m-N")
+    Example:
+        >>> import fsdfem as fs
+        >>> soil = fs.Elastic(E=1e4, nu=0.3, unit_weight=20)
+        >>> model = fs.Model(fs.box((2, 10), (1, 2)), soil, units="m-kN")
+        >>> model.fix("ymin")
+        >>> print(f"{fs.solve(model).reaction('ymin')[1]:.0f}")
+        400
     """
 
     _sketch: ClassVar[Callable[..., Any]]  # set by `fem`, since drawing needs the stages' plans
@@ -98,10 +112,24 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
     def stage(
         self, name: str, days: float = 0, steps: int | None = None, *, date: Any = None
     ) -> None:
-        """Start the next stage. It lasts `days`, or until `date`, and takes `steps` equal steps.
+        """Start the next stage, or name the first if nothing has been put in it yet.
 
-        By default they are chosen to keep the error near 0.5 %; any are cut if need be. In a model
-        without a `start_date`, the first date sets the calendar.
+        Args:
+            name: A name that no other stage has.
+            days: How long the stage lasts, which matters to creep and transient flow.
+            steps: The number of equal steps. By default they are chosen to keep their error near
+                0.5 %. Either way a step that does not converge is cut.
+            date: The date on which the stage ends, in place of `days`. In a model without a
+                `start_date`, the first date sets the calendar.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.stage("load", days=30)
+            >>> model.pressure("ymax", 10)
+            >>> list(fs.solve(model).stages)
+            ['initial', 'load']
         """
         if not (isinstance(days, Real) and 0 <= float(days) < np.inf):
             raise InputError(f"stage {name!r} lasts {days!r} days; give zero or more")
@@ -122,25 +150,79 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
         self._named, self._touched = True, False
 
     def day_of(self, when: Any) -> float:
-        """The days from `start_date` to a date. A number is returned as it is."""
+        """Turn a date into a day of the model.
+
+        Args:
+            when: A date, as text or a `datetime`. A number is returned as it is.
+
+        Returns:
+            The days since `start_date`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(1e4, 0), start_date="2020-03-01")
+            >>> model.day_of("2020-04-01")
+            31.0
+        """
         return timeline.day_of(when, self.start_date)
 
     def date_of(self, day: float) -> datetime:
-        """The date `day` days after `start_date`."""
+        """Turn a day of the model into a date.
+
+        Args:
+            day: The days since `start_date`.
+
+        Returns:
+            A `datetime`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(1e4, 0), start_date="2020-03-01")
+            >>> print(model.date_of(31))
+            2020-04-01 00:00:00
+        """
         if self.start_date is None:
             raise InputError("the model has no calendar; give it Model(..., start_date=...)")
         return self.start_date + float(day) * timeline.DAY
 
     def reservoir(self, where: Where, level: Any, unit_weight: float | None = None) -> None:
-        """Load watertight faces with water that stands at `level`. It adds no pore pressure."""
+        """Load watertight faces with standing water. It adds no pore pressure.
+
+        Args:
+            where: The outer faces that the water can reach.
+            level: The elevation of the water's surface. It may be a function of position.
+            unit_weight: That of the water; by default 9.81 kN/m³, in the model's units.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 10), (2, 5)), fs.Elastic(3e7, 0.2))
+            >>> model.fix("ymin")
+            >>> model.reservoir("xmin", 8, unit_weight=10)
+            >>> print(f"{fs.solve(model).reaction('ymin')[0]:.0f}")
+            -320
+        """
         self._load("reservoir", where, (level, self._water_weight(unit_weight)), 2)
 
     def water(self, level: Any, *, rise: Any = 0, unit_weight: float | None = None) -> None:
-        """Set the water table, below which stresses are effective; `None` drains the ground.
+        """Set the water table, below which the pore pressure is hydrostatic.
 
-        `level` is an elevation, a line of (x, elevation) points or a function of the horizontal
-        coordinates, and `rise` is added to it. Above the ground it is free water and loads it.
-        `unit_weight` is by default 9.81 kN/m³, in the model's units.
+        Stresses are then effective. Where the surface lies above the ground it is free water, and
+        presses on the faces. It ends a flow that an earlier stage began.
+
+        Args:
+            level: An elevation, a line of (x, elevation) points, or a function of the horizontal
+                coordinates. `None` removes the water.
+            rise: A height that is added to `level`. A distribution here makes a line or a function
+                random.
+            unit_weight: That of the water; by default 9.81 kN/m³, in the model's units.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.water(5)
+            >>> print(f"{fs.solve(model).probe('pore_pressure', (0, 0)):.2f}")
+            49.05
         """
         self._current.water = None
         if (flow := self._current.hydraulics.flow) and flow.stage != self._current.name:
@@ -163,9 +245,24 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
     ) -> None:
         """Let a `reservoir` follow a table of levels, with a stage that ends on each row.
 
-        `levels` is {time: level}, rows of (time, level) or a file of two such columns; a time is a
-        date or a day of the model. `stages` keeps only so many rows, those that shape the curve.
-        For a file, `time` and `level` name its columns, and the options of `read_samples` apply.
+        Args:
+            where: The outer faces that the water can reach.
+            levels: `{time: level}`, rows of (time, level), or a file of two such columns. A time is
+                a date or a day of the model, and a level is an elevation.
+            stages: Keep only so many rows, those that best follow the curve; by default all.
+            steps: The number of equal steps in each stage; by default as in `stage`.
+            unit_weight: That of the water; by default 9.81 kN/m³, in the model's units.
+            day_first: Whether 01/02/2017 is in February, if no other date settles that.
+            **reading: For a file, `time` and `level` name its columns, and the options of
+                `read_samples` apply.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 10), (2, 5)), fs.Elastic(3e7, 0.2, unit_weight=24))
+            >>> model.fix("ymin")
+            >>> model.impound("xmin", {30: 4, 90: 8})
+            >>> [stage.day for stage in fs.solve(model).stages.values()]
+            [0.0, 30.0, 90.0]
         """
         impound(
             self, where, levels, stages, steps, self._water_weight(unit_weight), day_first, reading
@@ -174,10 +271,23 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
     def add(self, elements: ElementSet) -> None:
         """Add elements of your own kind, free of force, from this stage on.
 
-        Parameters: `elements` is an object of a subclass of `DiscreteElements` or `ElementSet`.
+        Args:
+            elements: An object of a subclass of `DiscreteElements` or `ElementSet`.
 
         Example:
-            model.add(Springs("bed", "zmin", k=fs.Lognormal(2e4, cov=0.2)))
+            >>> import fsdfem as fs
+            >>> class Springs(fs.DiscreteElements):
+            ...     name = "bed"
+            ...     def quantities(self):
+            ...         return {"k": 500.0}
+            ...     def connect(self, mesh, layout):
+            ...         return mesh.select_nodes("ymin")[:, None]
+            ...     def update(self, p, force, history, movement, days):
+            ...         return force + p["k"][:, None, None] * movement, history
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.add(Springs())
+            >>> print(f"{fs.solve(model).probe('displacement', (0, 0))[1]:.3f}")
+            -0.020
         """
         if not isinstance(elements, ElementSet):
             raise InputError(
@@ -192,6 +302,16 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
         """Count displacement and strain from here.
 
         As the first call of a later stage this zeroes them at its start, and otherwise at its end.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.stage("load")
+            >>> model.reset_displacement()
+            >>> model.pressure("ymax", 10)
+            >>> print(f"{fs.solve(model).probe('displacement', (0, 10))[1]:.3f}")
+            -0.010
         """
         if len(self.stages) > 1 and not self._touched:
             self._current.reset_first = True
@@ -199,7 +319,22 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
             self._current.reset = True
 
     def correlate(self, a: Any, b: Any, rho: float) -> None:
-        """Give Pearson's correlation of any two of the model's random variables."""
+        """Correlate any two of the model's random variables, or two of its random fields.
+
+        Args:
+            a, b: The very objects that the model uses.
+            rho: Pearson's correlation of the two, from -1 to 1.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E, load = fs.Normal(1000, cov=0.1), fs.Normal(10, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", load)
+            >>> model.correlate(E, load, 0.5)
+            >>> print(f"{fs.perturb(model).probe('displacement_std', (0, 1))[1]:.4f}")
+            0.0010
+        """
         pair = [as_quantity(given, "a correlated variable") for given in (a, b)]
         first, second = map(sources_of, pair)
         if not (first and second) or first == second or any(map(has_position, pair)):
@@ -209,22 +344,71 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
         self.correlations.append((pair[0], pair[1], float(rho)))
 
     def plot(self, path: Any = None, stage: str | None = None, **options: Any) -> Any:
-        """Draw the materials, supports and loads of a stage, by default the last."""
+        """Draw the materials, supports and loads of a stage, without solving it.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            stage: The stage's name; by default the last.
+            **options: `slice`, `view`, `title` and `ax`, as in `Result.plot`.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> figure = model.plot("model.png")
+        """
         return Model._sketch(self, path, stage, **options)
 
     def named_quantities(self) -> Iterator[tuple[str, Quantity]]:
-        """Every number of the model that is or could be random, with a name for it."""
+        """List every number of the model that is or could be random.
+
+        Returns:
+            An iterator over pairs of a name and its number, distribution or formula.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(1e4, 0.3, name="sand"))
+            >>> dict(model.named_quantities())["sand.nu"]
+            0.3
+        """
         for label, material in zip(self.zones.labels, self.zones.materials, strict=True):
             yield from ((f"{label}.{name}", q) for name, q in material.quantities().items())
         for stage in self.stages:
             yield from ((name, quantity_of(value)) for name, value in stage.named_values())
 
     def random_inputs(self) -> dict[str, RandomInput]:
-        """Each distribution and random field once, named after its first use."""
+        """List each distribution and random field of the model once.
+
+        Returns:
+            A dictionary of them, each named after its first use.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> sand = fs.Elastic(fs.Lognormal(1e4, cov=0.2), 0.3, name="sand")
+            >>> fs.Model(fs.box((1, 1), 1), sand).random_inputs()
+            {'sand.E': Lognormal(10000, std=2000)}
+        """
         return named_sources(self.named_quantities())
 
     def copy(self) -> "Model":
-        """A model that can go on in its own way. It shares the mesh, materials and variables."""
+        """Copy the model, so that a variant can go on in its own way.
+
+        Returns:
+            A `Model` that shares the mesh, the materials and the random variables.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> variant = model.copy()
+            >>> variant.stage("load")
+            >>> len(model.stages), len(variant.stages)
+            (1, 2)
+        """
         other = copy.copy(self)
         other.zones = self.zones.copy()
         last = self.stages[-1]

@@ -24,14 +24,27 @@ from .zones import placed_in
 
 
 def refine_model(model: Model, cells: Where | None = None, *, quadratic: bool = False) -> Model:
-    """The model on `model.mesh.refine(cells)`, with all its stages, interfaces and variables.
+    """Carry a model, with all its stages, interfaces and variables, over to a finer mesh.
 
-    With `quadratic=True` linear cells are raised to quadratic ones first, and `cells=[]` then only
-    raises them. Each new cell has its parent's material, lift and values, also of a random field,
-    whose variables and realisations stay the same. Functions of position are taken afresh, and a
-    force stays on its own nodes. Returns a new model, and leaves `model` as it is.
+    Each new cell has its parent's material, lift and values, also of a random field, whose
+    variables and realisations stay the same. Functions of position are evaluated afresh, and a
+    force stays on its own nodes.
 
-        finer = fs.refine_model(model, "core", quadratic=True)
+    Args:
+        model: The `Model`, which is left as it is.
+        cells: The cells to halve, as in `Mesh.refine`; by default all.
+        quadratic: Whether linear cells are raised to quadratic ones first. With `cells=[]` they are
+            only raised.
+
+    Returns:
+        A new `Model`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> list(fs.refine_model(model, quadratic=True).mesh.cells)
+        ['quad8']
     """
     if not isinstance(model, Model):
         raise InputError(f"the model is a {type(model).__name__}; make one with Model(...)")

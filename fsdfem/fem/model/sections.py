@@ -48,16 +48,23 @@ class Section:
 class Bar(Section):
     """A bolt, nail, anchor or geogrid, for `Model.bolt` and `Model.sheet`.
 
-    Parameters: `EA` is the axial stiffness and `strength` the force at which it yields.
-    `bond_strength` is the force that the ground can take from a unit of its length, and
-    `bond_stiffness` that force for a unit of slip. Without either the bar does not slip. In plane
-    strain one bar stands for a row of them at this `spacing`.
+    Without any property of the bond, the bar does not slip. For a sheet all properties are for a
+    unit of width, and the bond is that of both faces together.
 
-    For a sheet all are per unit of width, and the bond is that of both faces together. With a
-    `bond_friction` angle δ it also has 2 tan δ times the effective weight of the ground above.
+    Args:
+        EA: The axial stiffness, a force.
+        strength: The axial force at which it yields. By default it stays elastic.
+        bond_stiffness: The force on a unit of its length for a unit of slip. By default the bond is
+            rigid until it fails.
+        bond_strength: The force that the ground can take from a unit of its length. By default
+            there is no limit.
+        spacing: In plane strain, the distance between the bars of a row.
+        bond_friction: For a sheet, an angle δ in degrees. It adds 2 tan δ times the effective
+            weight of the ground above to the bond's strength.
 
     Example:
-        nail = fs.Bar(98e3, 250, bond_stiffness=5e4, bond_strength=fs.Lognormal(40, cov=0.3))
+        >>> import fsdfem as fs
+        >>> nail = fs.Bar(98e3, 250, bond_stiffness=5e4, bond_strength=fs.Lognormal(40, cov=0.3))
     """
 
     EA: Quantity
@@ -107,15 +114,27 @@ class Plate(Section):
 class Beam(Section):
     """An elastic pile and its springs to the ground, for `Model.pile`.
 
-    Parameters: `EA` and `EI` are its stiffnesses. `lateral_stiffness` and `bond_stiffness` are the
-    forces on a unit of its length for a unit of movement through the ground, across it and along
-    it; `lateral_strength` and `bond_strength` limit them. Its tip bears up to `tip_resistance`,
-    with a `tip_stiffness` that is by default that of the whole shaft. `weight` is per unit of
-    length. The axial `strength` and the `moment_capacity` set its utilisation and β, and do not
-    make it yield. In plane strain one pile stands for a row of them at this `spacing`.
+    Args:
+        EA: The axial stiffness, a force.
+        EI: The bending stiffness, a force times an area.
+        lateral_stiffness: The force on a unit of its length for a unit of movement across it,
+            through the ground.
+        bond_stiffness: The same for a movement along it.
+        lateral_strength: The limit of that force across it. By default there is none.
+        bond_strength: The limit of that force along it, the skin friction. By default there is
+            none.
+        tip_resistance: The force that its tip can bear.
+        tip_stiffness: The force on the tip for a unit of movement; by default that of the whole
+            shaft.
+        strength: The axial force that its section can take. It sets the utilisation and β, and does
+            not make the pile yield. By default it is not checked.
+        moment_capacity: The same for the bending moment.
+        weight: The weight of a unit of its length.
+        spacing: In plane strain, the distance between the piles of a row.
 
     Example:
-        bored = fs.Beam(8.5e6, 1.9e5, 4e4, 1e5, bond_strength=110, tip_resistance=900)
+        >>> import fsdfem as fs
+        >>> bored = fs.Beam(8.5e6, 1.9e5, 4e4, 1e5, bond_strength=110, tip_resistance=900)
     """
 
     EA: Quantity

@@ -30,12 +30,21 @@ class WaterVerbs:
     def pore_pressure(self, where: Where | None = None, p: Any = None, ru: Any = None) -> None:
         """Give the pore pressure in some cells, in place of that of the water table or the flow.
 
-        Parameters: `p` is a pressure, positive in compression, and `ru` its share of the weight of
-        the ground above. Either may be a function of position. With neither, the cells go back to
-        the water table or the flow. No free water comes with it: add that with `reservoir`.
+        With neither `p` nor `ru`, the cells go back to the water table or the flow. No free water
+        comes with it: add that with `reservoir`.
+
+        Args:
+            where: The cells; by default all.
+            p: The pressure, positive in compression. It may be a function of position.
+            ru: In place of `p`, its share of the weight of the ground above, from 0 to 1.
 
         Example:
-            model.pore_pressure("fill", ru=0.25)
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 10), (1, 2)), fs.Elastic(1e4, 0, unit_weight=20))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.pore_pressure(ru=0.25)
+            >>> print(f"{fs.solve(model).probe('pore_pressure', (0.5, 2)):.0f}")
+            40
         """
         model = cast("Model", self)
         if p is not None and ru is not None:
@@ -56,11 +65,17 @@ class WaterVerbs:
         self._change(pressures=(*kept, given) if kept or given.kind != "none" else ())
 
     def drain(self) -> None:
-        """Let undrained ground drain in this stage: it loses its excess pore pressure.
+        """Let undrained ground drain in this stage, so that it loses its excess pore pressure.
 
         Example:
-            model.stage("long term")
-            model.drain()
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(1e4, 0.3, undrained=True))
+            >>> model.fix(["xmin", "xmax", "ymin"], "normal")
+            >>> model.pressure("ymax", 50)
+            >>> model.stage("long term")
+            >>> model.drain()
+            >>> [round(s["excess_pore_pressure"][0]) for s in fs.solve(model).stages.values()]
+            [50, 0]
         """
         cast("Model", self)._current.drains = True
 
@@ -74,15 +89,23 @@ class WaterVerbs:
     ) -> None:
         """Take the pore pressure from the flow, from this stage until a later one calls `water`.
 
-        Parameters: a `transient` flow runs for the days of each stage, from the flow or the water
-        table before it. `confined` ground stays saturated whatever its pressure. With `suction`,
-        ground that has a retention curve gains strength above the phreatic surface. `unit_weight`
-        is that of the water.
+        Args:
+            transient: Whether the flow runs for the days of each stage, from the flow or the water
+                table before it. Otherwise it is steady.
+            confined: Whether the ground stays saturated whatever its pressure.
+            suction: Whether ground with a retention curve gains strength above the phreatic
+                surface.
+            unit_weight: That of the water. By default it is that of the water so far, or else 9.81
+                kN/m³ in the model's units.
 
         Example:
-            model.head("upstream", 12)
-            model.seepage_face("downstream")
-            model.seepage()
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+            >>> model.head("xmin", 9)
+            >>> model.head("xmax", 5)
+            >>> model.seepage(confined=True)
+            >>> print(f"{fs.seepage(model).probe('head', (5, 1)):.2f}")
+            7.00
         """
         model = cast("Model", self)
         flags = {"transient": transient, "confined": confined, "suction": suction}
@@ -94,56 +117,96 @@ class WaterVerbs:
         self._change(flow=FlowOptions(stage.name, model._water_weight(weight), **flags))
 
     def head(self, where: Where, h: Any, *, reservoir: bool | None = None) -> None:
-        """Hold the total head, an elevation, on faces or nodes; `None` lets go of it.
+        """Hold the total head on faces or nodes.
 
-        Parameters: `h` may be a function of position, a function of the day alone, or a table of
-        {time: level} as for `impound`. A `reservoir` holds only what is under its level, and above
-        that is a seepage face. Otherwise every node is held, if need be in suction. By default a
-        head is a reservoir, unless it is a function of position or its nodes are all level.
+        Args:
+            where: The faces or nodes.
+            h: The head, an elevation. It may be a function of position, a function of the day
+                alone, or a table of `{time: level}` as for `impound`. `None` ends it.
+            reservoir: With `True` only what lies under the level is held, and the rest is a seepage
+                face. With `False` every node is held, if need be in suction. By default it is
+                `True`, unless `h` is a function of position or the nodes are all level.
 
         Example:
-            model.head("upstream", {0: 12, 10: 4})
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+            >>> model.head("xmin", 9)
+            >>> model.head("xmax", 5)
+            >>> print(f"{fs.seepage(model).discharge('xmax'):.2f}")
+            0.40
         """
         self._condition("head", where, h, reservoir)
 
     def seepage_face(self, where: Where, present: bool = True) -> None:
-        """Let water leave at the pressure of the air. On nodes inside the ground it is a drain.
+        """Let water leave at the pressure of the air.
 
-        `present=False` closes it again.
+        Args:
+            where: The faces. On nodes inside the ground it is a drain.
+            present: `False` closes it again.
 
         Example:
-            model.seepage_face("downstream")
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+            >>> model.head("xmin", 2)
+            >>> model.seepage_face("xmax")
+            >>> print(f"{fs.seepage(model).discharge('xmax'):.1f}")
+            0.1
         """
         _require_flag(present, "present of seepage_face")
         self._condition("seepage_face", where, 0.0 if present else None, None)
 
     def inflow(self, where: Where, q: Any, *, runoff: bool | None = None) -> None:
-        """Let water in through outer faces: `q` is a volume for each area and day; `None` ends it.
+        """Let water in through outer faces.
 
-        Parameters: `q` takes the forms of a head, and is negative for water drawn out. With
-        `runoff`, what the ground cannot take at the pressure of the air runs off. That is the
-        default on faces that look upward.
+        Args:
+            where: The faces.
+            q: The volume for each area of face and day, negative for water drawn out. It takes the
+                forms of a `head`, and `None` ends it.
+            runoff: Whether the water that the ground cannot take at the pressure of the air runs
+                off. By default it does on faces that look upward.
 
         Example:
-            model.inflow("ground", 0.02)
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+            >>> model.inflow("xmin", 0.1)
+            >>> model.head("xmax", 5)
+            >>> print(f"{fs.seepage(model).discharge('xmax'):.2f}")
+            0.20
         """
         self._condition("inflow", where, q, runoff)
 
     def rain(self, where: Where, q: Any) -> None:
-        """An `inflow` that falls vertically: `q` is a depth a day, on the area seen from above.
+        """Let rain fall on outer faces. What the ground cannot take runs off.
+
+        Args:
+            where: The faces.
+            q: The depth that falls in a day, in the mesh's unit of length, on the area as seen from
+                above. It takes the forms of a `head`, and `None` ends it.
 
         Example:
-            model.rain("slope", {0: 0, 1: 0.08, 2: 0})
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+            >>> model.rain("ymax", 0.005)
+            >>> model.head("xmax", 1)
+            >>> print(f"{fs.seepage(model).discharge('xmax'):.3f}")
+            0.050
         """
         self._condition("rain", where, q, True)
 
     def barrier(self, where: Where) -> None:
-        """Put a wall of no thickness, which water cannot pass, on faces between cells.
+        """Put a wall of no thickness, which water cannot pass, between cells.
 
-        A face counts if `where` picks all its nodes.
+        Args:
+            where: The faces between cells. A face counts if all its nodes are picked.
 
         Example:
-            model.barrier(lambda x, y: (x == 0) & (y >= 10))
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+            >>> model.head("xmin", 9)
+            >>> model.head("xmax", 5)
+            >>> model.barrier(lambda x, y: (x == 4) & (y >= 1))
+            >>> fs.seepage(model).discharge("xmax") < 0.4  # that without the wall
+            True
         """
         model = cast("Model", self)
         group = Group.of(model.mesh, where)

@@ -25,7 +25,20 @@ from .water import WaterResult, water_entries, water_fields
 
 
 class Seepage(WaterResult):
-    """The flow at the end of a stage, with `discharge(where)`."""
+    """The `Result` that `seepage` returns: the flow at the end of a stage.
+
+    Its fields are `head`, `pore_pressure` and `discharge` over the points, and `flux`,
+    `hydraulic_gradient` and `saturation` over the cells. Ground that has a weight adds
+    `gradient_ratio` and `heave_ratio`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+        >>> model.head("xmin", 9)
+        >>> model.head("xmax", 5)
+        >>> print(f"{fs.seepage(model).probe('flux', (5, 0.5))[0]:.2f}")
+        0.20
+    """
 
     def __init__(self, plan: Plan, inputs: Inputs, record: Record):
         self.model, mesh, active = plan.model, plan.model.mesh, plan.region.active
@@ -45,16 +58,22 @@ class Seepage(WaterResult):
 
 
 def seepage(model: Model) -> Seepage:
-    """Solve the flow of every stage with the random inputs at their means, and return the last.
+    """Solve the flow alone, in every stage, with the random inputs at their means.
 
-    The model needs no supports. If it never calls `model.seepage`, the flow is steady from the
-    first stage that has a condition. Returns a `Seepage`, with the fields `head`, `pore_pressure`,
-    `flux`, `hydraulic_gradient`, `saturation` and `discharge`.
+    Args:
+        model: A `Model` whose materials have a `permeability`. It needs no supports. If it never
+            calls `model.seepage`, the flow is steady from the first stage that has a condition.
+
+    Returns:
+        The `Seepage` of the last stage, with the others in its `stages`.
 
     Example:
-        model.head("xmin", 10)
-        model.head("xmax", 2)
-        print(fs.seepage(model).discharge("xmax"))
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((10, 2), (5, 2)), fs.Elastic(1e4, 0.3, permeability=0.5))
+        >>> model.head("xmin", 9)
+        >>> model.head("xmax", 5)
+        >>> print(f"{fs.seepage(model).discharge('xmax'):.2f}")
+        0.40
     """
     if not isinstance(model, Model):
         raise InputError(f"the model is a {type(model).__name__}; make one with Model(...)")

@@ -26,7 +26,24 @@ _OVERLOADED = (
 
 
 class Solution(WaterResult):
-    """The fields at the end of a stage. Those over cells are volume averages."""
+    """The `Result` that `solve` returns: the state at the end of a stage.
+
+    Its fields are `displacement`, `reaction` and `nodal_stress` over the points. Over the cells
+    they are averages of `stress`, `strain`, `plastic_strain`, `equivalent_plastic_strain`,
+    `principal_stress`, `max_shear`, `demand_stress` and the materials' history variables. Water and
+    interfaces add their own.
+
+    Attributes:
+        model: The `Model` that was solved.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> print(f"{fs.solve(model)['principal_stress'][0, 2]:.1f}")
+        -10.0
+    """
 
     def __init__(self, run: StageRun, record: Record):
         plan = run.body.plan
@@ -64,7 +81,23 @@ class Solution(WaterResult):
         return Members(member for family in found for member in family)
 
     def probe(self, name: str, points: Any) -> Array:
-        """A field at `points`. The stress is that at the very point, not its cell's average."""
+        """Read a field at any points. The stress is that at the very point, not a cell's average.
+
+        Args:
+            name: The field's name.
+            points: One point, or a row of coordinates for each.
+
+        Returns:
+            The value at the point, or a row for each point. It is NaN where there is no ground.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> print(f"{fs.solve(model).probe('stress', (0.5, 0.5))[1]:.1f}")
+            -10.0
+        """
         found = super().probe(name, points)
         if name in ("stress", "stress_mean"):
             cells, xi = self.mesh.locate(np.reshape(points, (-1, self.mesh.dim)), self.active)

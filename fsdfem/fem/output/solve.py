@@ -20,10 +20,26 @@ AnySolution = TypeVar("AnySolution", bound=Solution)
 
 
 def solve(model: Model, *, solver: str = "auto", stiffness: Any = None) -> Solution:
-    """Solve every stage with the random inputs at their means, and return the last.
+    """Solve every stage with the random inputs at their means.
 
-    `solver` is "auto", "direct", "iterative", "pardiso" or "scipy". `stiffness` is a factor on each
-    cell's stiffness.
+    A stage that finds no equilibrium raises `ConvergenceError`.
+
+    Args:
+        model: The `Model`.
+        solver: The linear solver. "auto" takes the cheapest that fits in memory. "direct"
+            factorises, by "pardiso" or "scipy" if you name one, and "iterative" uses multigrid.
+        stiffness: An array with a factor on the stiffness of each cell; by default 1.
+
+    Returns:
+        The `Solution` of the last stage, with the others in its `stages`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> print(f"{fs.solve(model).probe('displacement', (0, 1))[1]:.3f}")
+        -0.010
     """
     with Analysis(model, solver) as analysis:
         record = open_record(analysis.model, "Solution at the means")

@@ -22,13 +22,18 @@ _FOLD = np.cos(np.radians(40))  # faces that meet at a larger angle are differen
 class Refinement:
     """How a mesh stems from the coarser one that it was refined from.
 
-    `parents` is the coarse cell that holds each cell, and `parent_faces` the coarse face that holds
-    each of `mesh.faces`, or -1. `prolongation` is the sparse matrix that interpolates values at the
-    coarse nodes to all nodes.
+    Attributes:
+        parents: The coarse cell that holds each cell.
+        parent_faces: The coarse face that holds each of `mesh.faces`, or -1.
+        prolongation: The sparse matrix that interpolates values at the coarse nodes to all nodes.
 
-        fine = mesh.refine("fault zone")
-        cohesion = coarse_cohesion[fine.refinement.parents]
-        head = fine.refinement.prolongation @ coarse_head
+    Example:
+        >>> import numpy as np
+        >>> import fsdfem as fs
+        >>> cohesion = np.array([10, 20])
+        >>> fine = fs.box((2, 1), (2, 1)).refine()
+        >>> print(np.sort(cohesion[fine.refinement.parents]))
+        [10 10 10 10 20 20 20 20]
     """
 
     parents: Array

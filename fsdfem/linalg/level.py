@@ -76,6 +76,10 @@ class Level:
         grain = blocks.grain_of(self.rows)
         in_parallel(kernels.multiply_parts, len(self.order), *arguments, grain=grain)
 
+    def multiply_in_double(self, x: Array, out: Array) -> None:
+        """By the matrix as it was given, without the scale."""
+        blocks.multiply(self.rows, x, out)
+
     def spectral_radius(self) -> float:
         """Of D⁻¹A, from below, by the power method."""
         vector = np.random.default_rng(0).standard_normal(self.size, np.float32)

@@ -7,6 +7,7 @@ from ..base.arrays import Array
 from . import blocks
 from .backends import best_backend, open_factor
 from .coarsening import Space, aggregate_space
+from .condensed import finest_level
 from .factor import Factor
 from .level import Level
 from .ordering import NodeGraph
@@ -22,12 +23,12 @@ class Multigrid(Panels):
 
     def __init__(self, structure: Structure, use_mkl: bool):
         self._structure, self._use_mkl = structure, use_mkl
-        self.finest = finest = Level(structure.graph)
+        self._followers = structure.followers()
+        self.finest = finest = finest_level(structure.graph, self._followers)
         self._levels = [finest]
         node, rank = np.divmod(structure.graph.slots, 3)
         self.slots, self.size = 3 * finest.place[node] + rank, finest.size
         self._linear = structure.linear_prolongation()
-        self._followers = structure.followers()
         if self._linear and self._followers is not None:
             self._linear = bsr_array(self._followers @ self._linear[0]), self._linear[1]
         self._coarsest: Factor | None = None
@@ -87,7 +88,7 @@ class Multigrid(Panels):
         del self._levels[1:]
 
     def multiply(self, x: Array, out: Array) -> None:
-        blocks.multiply(self.finest.rows, lanes_of(x), lanes_of(out))
+        self.finest.multiply_in_double(lanes_of(x), lanes_of(out))
 
     def precondition(self, residual: Array) -> Array:
         """Up to a constant factor, which no method here minds."""

@@ -281,6 +281,40 @@ def test_multigrid_solves_a_model_with_members(cell):
     np.testing.assert_allclose(found, fs.solve(model, solver="direct")["displacement"], atol=1e-9)
 
 
+def bolted_tunnel(bolts, interface=None):
+    """Rock that is uncertain enough to fill a whole panel of right-hand sides."""
+    mesh = known.tunnel_mesh("quad8", 6, 8, far=12).extrude(4, 4)
+    stress = [fs.Normal(mean, cov=0.1) for mean in (-2e3, -2e3, -3e3)]
+    model = fs.Model(mesh, fs.Elastic(fs.Lognormal(1e6, cov=0.2), 0.25))
+    model.initial_stress([*stress, 0, 0, 0])
+    model.fix(["floor", "axis", "front", "back", "far"], "normal")
+    if bolts:
+        model.plate("lining", "wall", fs.Plate(5e6, 0.2, 0.1), interface=interface)
+    bar = fs.Bar(1e5, None, 5e4, fs.Lognormal(150, cov=0.2))
+    for i, angle in enumerate(np.linspace(0.1, 1.5, bolts)):
+        ends = ((r * np.cos(angle), 0.5 + i % 4, r * np.sin(angle)) for r in (3, 6))
+        model.bolt(f"bolt {i}", *ends, bar)
+    return model
+
+
+def test_support_adds_few_iterations_to_multigrid():
+    counts = []
+    for bolts in (0, 24):
+        with Analysis(bolted_tunnel(bolts), "iterative") as analysis:
+            (run,) = analysis.run()
+            counts.append(run.body.system.solver.iterations)
+    assert counts[1] < 1.3 * counts[0]
+
+
+@pytest.mark.parametrize("interface", [None, fs.Interface(1e4, 0, 0, 5, Kn=1e5)])
+def test_multigrid_gives_the_spread_of_the_members_forces(interface):
+    model = bolted_tunnel(4, interface)
+    found, wanted = (fs.perturb(model, solver=name).members for name in ("iterative", "direct"))
+    for name in ("lining", "bolt 2"):
+        spread = wanted[name].axial_force_std
+        np.testing.assert_allclose(found[name].axial_force_std, spread, atol=1e-4 * spread.max())
+
+
 def test_a_wall_holds_back_flowing_water():
     model = pit(fs.Elastic(3e4, 0.3, unit_weight=20, permeability=1))
     wall = lambda x, y: (x == 4) & (y >= 2)  # noqa: E731

@@ -81,10 +81,10 @@ class Assembly:
             parts.append(idle if field.follows is None else field.follows)
         rows, columns = ((3 * n[:, None] + np.arange(3)).ravel() for n in (self._nodes, ground))
         found = csr_array(vstack(parts))[rows][:, columns].tobsr((3, 3))
-        row = np.repeat(np.arange(len(self._nodes)), np.diff(found.indptr))
-        turned = self._frames[row] @ found.data @ self._frames[found.indices].mT
-        pattern = found.indices.astype(np.int32), found.indptr.astype(np.int32)
-        return bsr_array((turned, *pattern), shape=found.shape)
+        indptr, indices = found.indptr.astype(np.int32), found.indices.astype(np.int32)
+        every, supports = np.arange(len(self._nodes)), (self._turned, self._frames)
+        in_parallel(_turn, len(every), every, indptr, indices, *supports, found.data)
+        return bsr_array((found.data, indices, indptr), shape=found.shape)
 
     def _linear_prolongation(self) -> tuple[bsr_array, Array] | None:
         mesh = self._region.geometry.mesh

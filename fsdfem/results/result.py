@@ -95,7 +95,22 @@ class Result:
         return self.record.units
 
     def unit(self, name: str) -> str:
-        """The unit of a field, such as "kPa"; empty if it has none or the model stated none."""
+        """Give the unit of a field.
+
+        Args:
+            name: The field's name.
+
+        Returns:
+            The unit as text, which is empty if it has none or the model stated no `units`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> soil = fs.Elastic(1e4, 0, unit_weight=20)
+            >>> model = fs.Model(fs.box((1, 1), 1), soil, units="m-kN")
+            >>> model.fix("ymin")
+            >>> fs.solve(model).unit("stress")
+            'kPa'
+        """
         self.field(name)
         stem = name.removesuffix("_var")
         plane = self.mesh.dim == 2 and not self.record.axisymmetric

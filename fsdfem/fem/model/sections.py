@@ -88,12 +88,18 @@ class Bar(Section):
 class Plate(Section):
     """An elastic lining, wall or layer of shotcrete, for `Model.plate`.
 
-    Parameters: `E`, `nu`, `thickness` and `unit_weight` are those of its material. `strength` is
-    the stress that its outer fibres can take in compression, and `tension` that in tension, which
-    is not checked unless it is given. They set its utilisation and β, and do not make it yield.
+    Args:
+        E: Young's modulus, a stress.
+        nu: Poisson's ratio.
+        thickness: Its thickness, a length.
+        unit_weight: The weight of a unit of its volume.
+        strength: The stress that its outer fibres can take in compression. It sets the utilisation
+            and β, and does not make the plate yield. By default it is not checked.
+        tension: The same in tension.
 
     Example:
-        shotcrete = fs.Plate(15e6, 0.2, fs.Normal(0.15, cov=0.15), strength=25e3)
+        >>> import fsdfem as fs
+        >>> shotcrete = fs.Plate(15e6, 0.2, fs.Normal(0.15, cov=0.15), strength=25e3)
     """
 
     E: Quantity

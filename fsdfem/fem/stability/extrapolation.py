@@ -13,10 +13,19 @@ _SLOWEST = 1.5  # the most that is left of the error, over what two refinements 
 class MeshLevel(NamedTuple):
     """One mesh of a search for collapse.
 
-    `factor` is that of the mesh itself, and `excess` the share by which it is likely too high.
+    Attributes:
+        cells, unknowns: The size of the mesh.
+        factor: The factor on the mesh itself.
+        excess: The share by which that is likely too high.
 
-        for level in strength_reduction(model, accuracy=0.01).levels:
-            print(level.unknowns, level.factor)
+    Example:
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> [level.cells for level in fs.strength_reduction(model).levels]
+        [1]
     """
 
     cells: int

@@ -26,24 +26,52 @@ _MOST_SHOWN = 15  # derivatives in the summary
 
 
 class Curve(NamedTuple):
-    """The factor at each step, against the largest movement since the reduction began."""
+    """The path of a search for collapse, with one entry for each step.
+
+    Attributes:
+        displacement: The largest movement since the search began.
+        factor: The factor at that movement.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> print(f"{fs.strength_reduction(model).curve.factor[-1]:.2f}")
+        1.67
+    """
 
     displacement: Array
     factor: Array
 
 
 class SafetyFactor(Solution):
-    """The safety `factor` of a model, with the fields at its collapse.
+    """The safety factor of a model, and a `Solution` with the fields at its collapse.
 
-    `mechanism` is the movement in the last step and `mechanism_shear` its shear strain, each scaled
-    to a largest value of 1. `derivatives` holds ∂F/∂x by the variables' names. `converged` is false
-    if the plateau was not reached, so that the factor is only a lower bound.
+    The field `mechanism` is the movement in the last step, and `mechanism_shear` its shear strain.
+    Each is scaled to a largest value of 1.
 
-    `mechanism_volume` is the volume that moves (an area in 2D), and `mechanism_depth` its greatest
-    distance from the free surface. `mechanism_kind` is "general", "skin", "local" or "none".
+    Attributes:
+        factor: F, with the random inputs at their means.
+        factor_error: The estimated error that the mesh leaves in `factor`, in the same units.
+        converged: False if the plateau was not reached, so that the factor is only a lower bound.
+        derivatives: ∂F/∂x, by the variables' names.
+        curve: The `Curve` of the search.
+        levels: A `MeshLevel` for each mesh that was solved.
+        mechanism_kind: "general", "skin", "local" or "none".
+        mechanism_volume: The volume that moves, or in 2D the area.
+        mechanism_depth: Its greatest distance from the free surface.
 
-    `factor_error` is the estimated error that the mesh leaves in `factor`, in the same units, and
-    `levels` lists the meshes that were solved.
+    Example:
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> safety = fs.strength_reduction(model)
+        >>> print(f"{safety.factor:.2f}", safety.converged)
+        1.67 True
     """
 
     def __init__(
@@ -115,7 +143,24 @@ class SafetyFactor(Solution):
         return share_table(title, shares, **columns)
 
     def derivative(self, variable: Any) -> float:
-        """∂F/∂x for a variable, given by its distribution object or by its name."""
+        """Give the derivative of the factor by a random variable.
+
+        Args:
+            variable: The distribution object that the model uses, or its name. A random field is
+                shifted as a whole.
+
+        Returns:
+            ∂F/∂x, for a unit of the variable.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+            >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 60)
+            >>> print(f"{fs.strength_reduction(model).derivative(clay.c):.3f}")  # 2 / 60
+            0.033
+        """
         if isinstance(variable, str):
             if variable not in self.derivatives:
                 raise unknown("variable", variable, self.derivatives)
@@ -138,7 +183,24 @@ class SafetyFactor(Solution):
         }
 
     def plot_curve(self, path: PathLike | None = None, ax: Any = None) -> "Figure":
-        """Draw the factor against the displacement, into the file `path` or on the screen."""
+        """Draw the factor against the displacement, which shows whether it has levelled off.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+            >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 60)
+            >>> figure = fs.strength_reduction(model).plot_curve("curve.png")
+        """
         from ...results.pictures.figures import drawing, figure_of
 
         with drawing(path, ax, 1.8) as axes:

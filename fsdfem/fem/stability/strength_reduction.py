@@ -41,24 +41,35 @@ def strength_reduction(
     solver: str = "auto",
     stiffness: Array | None = None,
 ) -> SafetyFactor:
-    """The factor by which the shear strength must be divided for the last stage to collapse.
+    """Find the factor by which the shear strength must be divided for the last stage to collapse.
 
-    `flow="given"` follows each material's dilation angle. `flow="davis"` replaces ground that
-    dilates less than its friction angle by weaker ground with associated flow, whose factor is
-    unique and cautious. The cells of `exclude` keep their full strength, so that a deep mechanism
-    can be found beneath a skin slide.
+    Args:
+        model: The `Model`.
+        flow: "given" follows each material's dilation angle. "davis" replaces ground that dilates
+            less than its friction angle by weaker ground with associated flow, whose factor is
+            unique and cautious.
+        accuracy: The share of the factor, such as 0.01, to which the mesh is refined where the
+            mechanism shears. The result is then on the refined mesh. By default the model's own
+            mesh is used, and `factor_error` estimates its error.
+        exclude: Cells that keep their full strength, so that a deep mechanism can be found beneath
+            a skin slide; by default none.
+        tolerance: The search ends when the factor rises by less than this share while the movement
+            doubles.
+        largest: A model that still stands at this factor gets infinity.
+        solver: The linear solver, as in `solve`.
+        stiffness: A factor on the stiffness of each cell, as in `solve`.
 
-    With `accuracy=0.01` the mesh is refined where the mechanism shears, until the extrapolated
-    factor is within 1 %; the result is then on the refined mesh. `factor_error` is always given.
+    Returns:
+        A `SafetyFactor` at the means of the random inputs, with its derivative by each.
 
-    The reduction ends when the factor rises by less than the share `tolerance` while the movement
-    doubles. A model that still stands at the factor `largest` gets infinity. `solver` and
-    `stiffness` are those of `solve`.
-
-    Returns a `SafetyFactor` at the means of the random inputs, with its derivative by each.
-
-        safety = strength_reduction(model, flow="davis", exclude="topsoil")
-        safety.factor, safety.derivatives
+    Example:
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> print(f"{fs.strength_reduction(model).factor:.2f}")  # 2 c / 60
+        1.67
     """
     check_options(tolerance, largest, flow)
     return _safety_factor(
@@ -76,16 +87,33 @@ def collapse_load(
     solver: str = "auto",
     stiffness: Array | None = None,
 ) -> SafetyFactor:
-    """The factor by which all that the last stage adds must be multiplied for it to collapse.
+    """Find the factor by which the loads that the last stage adds can grow until it collapses.
 
-    The loads of earlier stages stay as they are, and the ground keeps its full strength. The
-    options are those of `strength_reduction`.
+    The loads of earlier stages stay as they are, and the ground keeps its full strength. Give the
+    load a stage of its own, or the ground's weight is multiplied with it.
 
-    Returns a `SafetyFactor` at the means of the random inputs, with its derivative by each.
+    Args:
+        model: The `Model`.
+        flow: "given" or "davis", as in `strength_reduction`.
+        accuracy: The share of the factor, such as 0.01, to which the mesh is refined where the
+            mechanism shears. The result is then on the refined mesh. By default the model's own
+            mesh is used, and `factor_error` estimates its error.
+        tolerance: The search ends when the factor rises by less than this share while the movement
+            doubles.
+        largest: A model that still stands at this factor gets infinity.
+        solver: The linear solver, as in `solve`.
+        stiffness: A factor on the stiffness of each cell, as in `solve`.
 
-        model.stage("load")
-        model.pressure("footing", 100)
-        bearing_capacity = 100 * collapse_load(model).factor
+    Returns:
+        A `SafetyFactor` at the means of the random inputs, with its derivative by each.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), fs.MohrCoulomb(1e4, 0.3, c=50, phi=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 1)
+        >>> print(f"{fs.collapse_load(model).factor:.0f}")  # 2 c
+        100
     """
     check_options(tolerance, largest, flow, "load")
     return _safety_factor(

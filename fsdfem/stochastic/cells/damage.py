@@ -47,10 +47,21 @@ def _unit(x: Any) -> Any:
 class FuzzyDamage:
     """Damage as the centroid of two memberships of the damage measuring index.
 
-    The shear membership falls from 1 at `a` to 0 at `b`. The volumetric one rises from 0 at
-    `b_prime` to 1 at `a_prime`, but never exceeds the mean pressure over `crushing_pressure` (by
-    default 45 MPa, in the model's units; 0 lifts that limit). The defaults are those of the quartz
-    of Jianshan mine.
+    Give it to `local_reliability`, or call it with an index and a mean pressure for the damage Ω.
+    The defaults are those of the quartz of Jianshan mine.
+
+    Args:
+        a: The index up to which the shear membership is 1.
+        b: The index at which it has fallen to 0.
+        a_prime: The index at which the volumetric membership has risen to 1.
+        b_prime: The index up to which it is 0.
+        crushing_pressure: The volumetric membership never exceeds the mean pressure over this
+            stress. By default it is 45 MPa, in the model's units, and 0 lifts the limit.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.FuzzyDamage()(dmi=1.14, mean_pressure=5000):.2f}")
+        0.50
     """
 
     a: float = 0.630
@@ -85,7 +96,21 @@ class FuzzyDamage:
 
     @staticmethod
     def dmi(stress: ArrayLike, c: float, phi: float) -> Array:
-        """The index of each row of `stress`: three principal values or six components."""
+        """Compute the damage measuring index, `(|p| tan φ + c) / √J2`.
+
+        Args:
+            stress: Rows of three principal values or of six components, positive in tension.
+            c: The cohesion, in the unit of the stress.
+            phi: The friction angle, in degrees.
+
+        Returns:
+            The index of each row.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.FuzzyDamage.dmi([(100, 0, -100)], c=150, phi=30).round(3))
+            [1.5]
+        """
         cohesion, angle = not_negative(c, "c"), not_negative(phi, "phi")
         if angle >= 90:
             raise InputError(f"phi is {angle:g}; give an angle below 90 degrees")
@@ -94,7 +119,20 @@ class FuzzyDamage:
 
     @staticmethod
     def from_ct(hounsfield: ArrayLike, initial: ArrayLike) -> Any:
-        """The class of damage that a CT scan shows, by the drop from the `initial` density."""
+        """Class the damage that CT scans show, by the drop in their density.
+
+        Args:
+            hounsfield: The density in each scan, in Hounsfield units.
+            initial: The density before loading: one value, or one for each scan.
+
+        Returns:
+            The damage of each scan, from 0.05 for a drop under 2 % to 1 for one over 10 %.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.FuzzyDamage.from_ct([1990, 1900, 1700], initial=2000))
+            [0.05 0.45 1.  ]
+        """
         now, before = _numbers(hounsfield, "hounsfield"), _numbers(initial, "initial")
         if np.any(before <= 0) or (before.size > 1 and before.shape != now.shape):
             raise InputError(
@@ -104,10 +142,26 @@ class FuzzyDamage:
 
     @classmethod
     def fit(cls, stress: ArrayLike, damage: ArrayLike, c: float, phi: float) -> "FuzzyDamage":
-        """The constants that best give the `damage` seen at each `stress`, by least squares.
+        """Fit the five constants to tests, by least squares.
 
-        Stress is positive in tension. A constant on which the tests have no bearing stays at its
-        default.
+        A constant on which the tests have no bearing stays at its default.
+
+        Args:
+            stress: A row of three principal values or of six components for each of five tests or
+                more, positive in tension.
+            damage: The damage seen in each test, from 0 to 1, as from `from_ct`.
+            c: The cohesion, in the unit of the stress.
+            phi: The friction angle, in degrees.
+
+        Returns:
+            A `FuzzyDamage`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> stress = [(0, 0, -axial) for axial in (4500, 5000, 6000, 7000, 8000)]
+            >>> synthetic = (1.8 - fs.FuzzyDamage.dmi(stress, c=3280, phi=18)) / 1.2
+            >>> print(f"{fs.FuzzyDamage.fit(stress, synthetic, c=3280, phi=18).b:.1f}")
+            1.8
         """
         from scipy.optimize import least_squares
 

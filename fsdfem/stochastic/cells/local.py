@@ -44,25 +44,40 @@ def local_reliability(
     workers: int | None = None,
     store: PathLike | None = None,
 ) -> Statistics:
-    """The result of `perturb`, with the reliability of each cell as more fields.
+    """Find the reliability index and the probability of yield of each cell.
 
-    `criterion` is "shear", "tension", or by default all that the material has, and `method` is
-    "form" or "fosm". With `damage` there are also `beta_star` and `pf_star`. With a `membership`,
-    which grades the "reserve" or the "safety_factor" as `membership_on` says, there are also
-    `beta_fuzzy` and `pf_fuzzy`.
+    Each earlier stage is worked out when it is first used, by analyses of its own on this machine.
 
-    Up to 24 further analyses, placed where the cells fail, `refine` the map. A whole number sets
-    another cap. `False` keeps the single linearisation, as "fosm" does, whose β can be too high by
-    1 or more. `executor`, `workers` and `store` are those of `simulate`, so the same call with the
-    same `store` resumes after a kill.
+    Args:
+        statistics: The result of `perturb`.
+        criterion: "shear" or "tension"; by default all that each material has.
+        damage: A `FuzzyDamage`, which adds `beta_star`, `pf_star` and the fields of damage.
+        membership: A membership such as `HalfRidge`, which adds `beta_fuzzy` and `pf_fuzzy`.
+        method: "form", or the rougher "fosm", which is never refined.
+        membership_on: What the membership grades: the "reserve", a stress, or the "safety_factor".
+        refine: `True` takes up to 24 further analyses, placed where the cells fail, and a whole
+            number sets another cap. `False` keeps the single linearisation, whose β can be too high
+            by 1 or more.
+        executor: A `concurrent.futures` executor or a Dask client that runs the solves. By default
+            they run on this machine.
+        workers: The number of local processes, or of the executor's to keep busy. By default it
+            follows the cores; 1 stays in your own process.
+        store: A file that keeps each solve, so that the same call resumes a run that was killed. By
+            default nothing is kept.
 
-    Returns a result with the fields `beta`, `pf`, `beta_first_order` and, if refined, `beta_error`.
-    Its `analyses` counts all solves, with that of `perturb`. Each other stage is worked out when it
-    is first used, by analyses of its own on this machine.
+    Returns:
+        The `Statistics` with the further fields `beta`, `pf`, `beta_first_order`, `safety_factor`
+        and, if refined, `beta_error`. Its `analyses` counts all the solves, with that of `perturb`.
 
     Example:
-        >>> result = fs.local_reliability(fs.perturb(model), damage=fs.FuzzyDamage())
-        >>> result["beta"], result["beta_error"], result["beta_star"], result.analyses
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> result = fs.local_reliability(fs.perturb(model), refine=False)
+        >>> print(result["beta"].round(2))
+        [2.48]
     """
     if isinstance(statistics, Result) and not isinstance(statistics, Statistics):
         raise InputError(
@@ -106,7 +121,26 @@ def local_reliability(
 
 
 def damaged_response(result: Statistics, *, solver: str = "auto") -> Statistics:
-    """`perturb` once more, with each cell's stiffness times max(1 - `damage_mean`, 0.05)."""
+    """Run `perturb` once more, with each cell's stiffness times max(1 − `damage_mean`, 0.05).
+
+    Args:
+        result: The result of `local_reliability` with a `damage`.
+        solver: The linear solver, as in `solve`.
+
+    Returns:
+        The `Statistics` of the damaged ground, in the same stage.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> rock = fs.DruckerPrager(5e7, 0.2, c=fs.Lognormal(3280, cov=0.2), phi=18)
+        >>> model = fs.Model(fs.box((1, 1), 1), rock)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 7000)
+        >>> result = fs.local_reliability(fs.perturb(model), damage=fs.FuzzyDamage(), refine=False)
+        >>> damaged = fs.damaged_response(result)
+        >>> print(f"{damaged['strain'][0, 1] / result['strain'][0, 1]:.1f}")
+        2.0
+    """
     if not (isinstance(result, Statistics) and "damage_mean" in result):
         raise InputError(
             "the result has no damage; give that of local_reliability(..., damage=FuzzyDamage())"

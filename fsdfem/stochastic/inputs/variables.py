@@ -142,7 +142,24 @@ class Variables:
 
 
 def realisation(model: Model, seed: Seed = None) -> Result:
-    """One realisation of the model's random fields and their formulas, to plot or write."""
+    """Draw one realisation of the model's random fields, to plot or write.
+
+    Args:
+        model: A `Model` that has a random field.
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+
+    Returns:
+        A `Result` with a field over the cells for each random field, and for each parameter that is
+        a formula of one.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.RandomField(fs.Lognormal(1e4, cov=0.3), length=5)
+        >>> model = fs.Model(fs.box((4, 2), (4, 2)), fs.Elastic(E, 0.3, name="clay"))
+        >>> fs.realisation(model, seed=1)["clay.E"].shape
+        (8,)
+    """
     variables = Variables(model)
     if not variables.fields:
         raise InputError("the model has no random field; give a parameter a RandomField")

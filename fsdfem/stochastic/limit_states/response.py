@@ -42,10 +42,21 @@ _FINE, _FAIR, _ROUGH = 0.005, 0.02, 0.05  # standard errors of β
 
 @dataclass(frozen=True, repr=False)
 class ResponseReliability(Reliability):
-    """What `response_reliability` returns.
+    """The `Reliability` that `response_reliability` returns.
 
-    `beta_error` is two standard errors of `beta`, and NaN where nothing was sampled. `lost` counts
-    the solves that gave no number: "collapsed", "unphysical" or "error".
+    Attributes:
+        beta_error: Two standard errors of `beta`, or NaN where nothing was sampled.
+        lost: The number of solves that gave no number, under "collapsed", "unphysical" and "error".
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> answer = fs.response_reliability(model, fs.Gauge("top", (0, 1)), 0.0125, workers=1)
+        >>> print(f"{answer.design_point['soil.E']:.0f}")
+        800
     """
 
     beta_error: float = math.nan
@@ -53,12 +64,23 @@ class ResponseReliability(Reliability):
     _solve: Callable[["ResponseReliability"], Result] | None = field(default=None, compare=False)
 
     def write(self, path: PathLike) -> Path:
-        """Write the report to `path`, whose name ends with ".html", and return the path.
+        """Write the report. It takes one more solve, for the pictures at the design point.
 
-        It takes one more solve, for the pictures at the design point.
+        Args:
+            path: The file, whose name ends with ".html".
+
+        Returns:
+            The path.
 
         Example:
-            fs.response_reliability(model, gauge, 25).write("settlement.html")
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> answer = fs.response_reliability(model, fs.Gauge("top", (0, 1)), 0.0125, workers=1)
+            >>> answer.write("settlement.html").name
+            'settlement.html'
         """
         path = report_path(path)
         assert self._solve is not None
@@ -77,19 +99,37 @@ def response_reliability(
     store: PathLike | None = None,
     solver: str = "auto",
 ) -> ResponseReliability:
-    """β and Pf of `response >= limit` at the end of the last stage, from real solves.
+    """Find β and Pf of `response >= limit` at the end of the last stage, from real solves.
 
-    Parameters: `response` is a `Gauge`, a function from a result to one number, or a list of them,
-    which fails if any does. `limit` is a number or a distribution, or a list with one for each
-    response. By default the solves stop once β is known to about 0.03, usually after 6 to 15; with
-    `cov` they go on until Pf has that coefficient of variation. `executor`, `workers` and `store`
-    are those of `simulate`, and a `seed` gives the same answer on any of them.
+    Args:
+        model: The `Model`.
+        response: A `Gauge`, a function from a result to one number, or a list of them, which fails
+            if any does.
+        limit: A number or a distribution in the unit of the response, or a list with one for each
+            response.
+        cov: The coefficient of variation of Pf at which the solves stop. By default they stop once
+            β is known to about 0.03, usually after 6 to 15.
+        seed: A whole number, which gives the same answer on any workers.
+        executor: A `concurrent.futures` executor or a Dask client that runs the solves. By default
+            they run on this machine.
+        workers: The number of local processes, or of the executor's to keep busy. By default it
+            follows the cores; 1 stays in your own process.
+        store: A file that keeps each solve, so that the same call resumes a run that was killed. By
+            default nothing is kept.
+        solver: The linear solver, as in `solve`.
 
-    Returns a `ResponseReliability`. Where it is not `converged`, a warning and its `note` say why.
+    Returns:
+        A `ResponseReliability`. Where it is not `converged`, a warning and its `note` say why.
 
     Example:
-        answer = fs.response_reliability(model, fs.Gauge("crest", (0, 10), scale=1000), 25)
-        print(answer.beta, answer.beta_error, answer.pf)
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> top = fs.Gauge("top", (0, 1), scale=1000)
+        >>> print(f"{fs.response_reliability(model, top, 12.5, workers=1).beta:.1f}")
+        2.2
     """
     cov, random = None if cov is None else fraction(cov, "cov"), generator(seed)
     responses: list[Any] = list(response) if isinstance(response, list | tuple) else [response]

@@ -52,21 +52,39 @@ def slope_reliability(
     tolerance: float = TOLERANCE,
     solver: str = "auto",
 ) -> SlopeReliability:
-    """β and Pf of collapse in the last stage, with its mechanisms and a map of the moving ground.
+    """Find β and Pf of a collapse in the last stage, with its mechanisms and a map of them.
 
-    Parameters: `method="system"` looks for every mechanism and samples their union, and "form"
-    follows only the one that governs at the medians. `by="load"` judges by `collapse_load`, and not
-    by `strength_reduction`; `flow`, `tolerance` and `solver` are theirs. `accuracy=0.005` corrects
-    the likeliest mechanisms on finer meshes, to that share of F. Sampling aims at a coefficient of
-    variation of 5 % within 150 reductions, or goes on until it reaches `cov`. `executor`, `workers`
-    and `store` are those of `simulate`, and a `seed` gives the same answer on any of them.
+    Args:
+        model: A `Model` with distributions or random fields among its numbers.
+        method: "system" looks for every mechanism and samples their union. "form" follows only the
+            one that governs at the medians.
+        by: "strength" judges by `strength_reduction`, and "load" by `collapse_load`.
+        flow: "given" or "davis", as in `strength_reduction`.
+        accuracy: The share of F, such as 0.005, to which the likeliest mechanisms are corrected on
+            finer meshes. By default the model's own mesh is used.
+        cov: The coefficient of variation of Pf at which sampling stops. By default it aims at 5 %
+            within 150 reductions.
+        seed: A whole number, which gives the same answer on any workers.
+        executor: A `concurrent.futures` executor or a Dask client that runs the solves. By default
+            they run on this machine.
+        workers: The number of local processes, or of the executor's to keep busy. By default it
+            follows the cores; 1 stays in your own process.
+        store: A file that keeps each solve, so that the same call resumes a run that was killed. By
+            default nothing is kept.
+        tolerance: That of each search for collapse, as in `strength_reduction`.
+        solver: The linear solver, as in `solve`.
 
-    Returns a `SlopeReliability`. Where it is not `converged`, a warning and its `note` say why.
+    Returns:
+        A `SlopeReliability`. Where it is not `converged`, a warning and its `note` say why.
 
     Example:
-        answer = fs.slope_reliability(model, accuracy=0.005)
-        print(answer.beta, answer.beta_error, len(answer.mechanisms))
-        answer.map.plot("pf_collapse", "collapse.png")
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> print(f"{fs.slope_reliability(model, workers=1).beta:.1f}")  # of c < 30
+        2.5
     """
     title = _TITLES[one_of(method, "method", tuple(_TITLES))]
     cov, random = None if cov is None else fraction(cov, "cov"), generator(seed)

@@ -17,13 +17,21 @@ _SHOWN = 8
 
 @dataclass(frozen=True, repr=False)
 class Mechanism(Reliability):
-    """One way to collapse, with the first-order `beta` and `pf` that it has alone.
+    """One way to collapse: a `Reliability` with the first-order β and Pf that it has alone.
 
-    `share` is the part of all collapses that happen in this way. `result` has the fields
-    "mechanism" and "mechanism_shear", to plot or write.
+    Attributes:
+        share: The part of all collapses that happen in this way.
+        result: A `Result` with the fields `mechanism` and `mechanism_shear`, to plot or write.
 
     Example:
-        answer.mechanisms[1].result.plot("mechanism_shear", "second.png")
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> (mechanism,) = fs.slope_reliability(model, method="form", workers=1).mechanisms
+        >>> print(f"{mechanism.design_point['clay.c']:.0f}")
+        30
     """
 
     share: float = 1.0
@@ -32,13 +40,27 @@ class Mechanism(Reliability):
 
 @dataclass(frozen=True, repr=False)
 class SlopeReliability(Reliability):
-    """The probability of collapse.
+    """The `Reliability` that `slope_reliability` returns: the probability of collapse.
 
-    `beta_error` is the error that the mesh leaves in `beta`, which `beta_mesh_error` gives alone,
-    and two standard errors of sampling. `mechanisms` come likeliest first, and `collapse` is a
-    reduction on the model's own mesh at the first one's design point. `map` has the field
-    "pf_collapse", the probability that the model collapses with that cell in the moving mass.
-    `lost` counts the reductions that gave no number: "collapsed", "unphysical" or "error".
+    Attributes:
+        beta_error: The error that the mesh leaves in `beta`, plus two standard errors of sampling.
+        beta_mesh_error: The mesh's part alone.
+        mechanisms: Each `Mechanism`, the likeliest first.
+        collapse: The `SafetyFactor` at the first one's design point, on the model's own mesh.
+        map: A `Result` with the field `pf_collapse`, the probability that the model collapses with
+            that cell in the moving mass.
+        lost: The number of reductions that gave no number, under "collapsed", "unphysical" and
+            "error".
+
+    Example:
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+        >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 60)
+        >>> answer = fs.slope_reliability(model, method="form", workers=1)
+        >>> print(f"{answer.collapse.factor:.2f}")
+        1.00
     """
 
     collapse: SafetyFactor | None = field(default=None, compare=False)
@@ -49,10 +71,22 @@ class SlopeReliability(Reliability):
     lost: Mapping[str, int] = field(default_factory=dict)
 
     def write(self, path: PathLike) -> Path:
-        """Write the report to `path`, whose name ends with ".html", and return the path.
+        """Write the report.
+
+        Args:
+            path: The file, whose name ends with ".html".
+
+        Returns:
+            The path.
 
         Example:
-            fs.slope_reliability(model).write("slope.html")
+            >>> import fsdfem as fs
+            >>> clay = fs.MohrCoulomb(1e4, 0.3, c=fs.Lognormal(50, cov=0.2), phi=0, name="clay")
+            >>> model = fs.Model(fs.box((1, 1), 1, "quad8"), clay)
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 60)
+            >>> fs.slope_reliability(model, method="form", workers=1).write("collapse.html").name
+            'collapse.html'
         """
         result = self.map or self.collapse
         assert result is not None

@@ -31,17 +31,24 @@ Key = tuple[int, int]  # the family, and the slot of a member and a mode
 
 
 def member_reliability(model: Model | Statistics, *, analyses: int = ANALYSES) -> Statistics:
-    """β of each bolt, sheet, plate and pile, from real solves near the points where they fail.
+    """Find β of each bolt, sheet, plate and pile, from real solves near the points where they fail.
 
-    Parameters: `model` may also be its result from `perturb`, at any stage. At most so many
-    further `analyses` are made, for the weakest members first. A warning names those with a β
-    under 5 that they did not reach.
+    Args:
+        model: The `Model`, or its result from `perturb` at any stage.
+        analyses: The most further solves, which go to the weakest members first. A warning names
+            those with a β under 5 that they did not reach.
 
-    Returns the result of `perturb`, in which `members[name].beta` and `.betas` are refined.
+    Returns:
+        The `Statistics` of `perturb`, in which each member's `beta` and `betas` are refined.
 
     Example:
-        anchor = fs.member_reliability(model).members["anchor"]
-        print(anchor.beta, anchor.betas["pull-out"])
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+        >>> model.fix("ymin")
+        >>> strand = fs.Bar(1e5, strength=fs.Normal(80, std=10))
+        >>> model.bolt("tie", (0, 2), (4, 2), strand, free_length=4, prestress=50)
+        >>> print(f"{fs.member_reliability(model).members['tie'].beta:.1f}")
+        3.0
     """
     if not isinstance(model, Model | Statistics):
         raise InputError(f"the model is {brief(model)}; give a Model, or its result from perturb")

@@ -10,19 +10,30 @@ from ...base.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Gauge:
-    """An instrument that reads a `response` at the point `at`.
+    """An instrument that reads a response at a point.
 
-    The responses are "settlement" (positive downwards), "displacement", "stress",
-    "principal_stress", "strain", "plastic_strain", "pore_pressure", the history variables of the
-    material there, and "reaction", for which `at` is a group of nodes. `component` is an axis, as
-    "x", a pair, as "xy", or an index; without it the gauge reads all components. In a flow there
-    are also "head", "flux", "hydraulic_gradient", "saturation", "gradient_ratio", "heave_ratio",
-    and "discharge", for which `at` is a group of faces.
+    Args:
+        name: A name that no other gauge has.
+        at: The coordinates of the point. For a "reaction" it is a group of nodes, and for a
+            "discharge" a group of faces.
+        response: "settlement" (positive downwards), "displacement", "stress", "principal_stress",
+            "strain", "plastic_strain", "pore_pressure", "reaction", or a history variable of the
+            material there. In a flow there are also "head", "flux", "hydraulic_gradient",
+            "saturation", "gradient_ratio", "heave_ratio" and "discharge".
+        component: An axis, as "x", a pair, as "xy", or an index. By default the gauge reads all.
+        installed: The day, date or stage since which it reads the change. By default movement and
+            strain count from when the ground is there or from the last `reset_displacement`, and
+            other responses are read as they stand.
+        scale: A factor on the readings: 1000 gives millimetres from metres.
+        region: The region to read, where several meet at the point.
 
-    It reads the change since `installed`, which is a day, a date or the name of a stage. Without
-    that, movement and strain count from when the ground is there or from the last
-    `reset_displacement`, and other responses are read as they stand. Readings are multiplied by
-    `scale`: 1000 gives millimetres from metres. Where regions meet at `at`, `region` picks one.
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> print(fs.monitor(model, fs.Gauge("top", (0, 1), scale=1000))["top"].round(3))
+        [10.]
     """
 
     name: str

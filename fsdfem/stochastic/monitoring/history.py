@@ -17,7 +17,20 @@ from .timeline import Time, Timeline, as_times, label
 
 
 class History(Readings):
-    """Computed readings, with their derivatives. `days` holds the times as days of the model."""
+    """The `Readings` that `monitor` computes, with their derivatives.
+
+    Attributes:
+        days: The `times` as days of the model.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.stage("load", days=30)
+        >>> model.pressure("ymax", 10)
+        >>> print(fs.monitor(model, fs.Gauge("top", (0, 1))).days)
+        [ 0. 30.]
+    """
 
     def __init__(self, recorder: Recorder, times: list[Time], counted: list[Array]):
         pairs = list(zip(recorder.sensors, counted, strict=True))
@@ -27,12 +40,46 @@ class History(Readings):
         self._sensitivities = {s.gauge.name: s.finish_sensitivities(own) for s, own in pairs}
 
     def gradient(self, name: str, variable: Any) -> Array:
-        """The derivative of a gauge's readings by a distribution of the model, or by its name."""
+        """Give the derivative of a gauge's readings by a random variable.
+
+        Args:
+            name: The gauge's name.
+            variable: A distribution of the model, or its name.
+
+        Returns:
+            An array shaped like the readings.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> history = fs.monitor(model, fs.Gauge("top", (0, 1), scale=1000))
+            >>> print(history.gradient("top", E).round(4))
+            [-0.01]
+        """
         column = self._jacobian(name)[..., self._variables.index(variable)]
         return column / (variable.scale if isinstance(variable, Affine) else 1.0)
 
     def std(self, name: str) -> Array:
-        """The standard deviation of a gauge's readings, to first order."""
+        """Give the standard deviation of a gauge's readings, to first order.
+
+        Args:
+            name: The gauge's name.
+
+        Returns:
+            An array shaped like the readings.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> print(fs.monitor(model, fs.Gauge("top", (0, 1), scale=1000)).std("top").round(3))
+            [1.]
+        """
         sensitivities = self._jacobian(name)
         variance = np.sum(sensitivities @ self._variables.joint.covariance * sensitivities, axis=-1)
         return np.where(np.isnan(self[name]), np.nan, np.sqrt(np.maximum(variance, 0)))
@@ -53,10 +100,27 @@ def monitor(
     derivatives: bool = True,
     solver: str = "auto",
 ) -> History:
-    """Solve the model at its means, and read the gauges at `times`.
+    """Solve the model at its means, and read gauges through its stages.
 
-    These are days, dates or names of stages, and by default the end of every stage. Between the
-    ends of stages, readings are interpolated linearly.
+    Args:
+        model: The `Model`.
+        gauges: A `Gauge`, or a list of them.
+        times: Days, dates or names of stages; by default the end of every stage. Between the ends
+            of stages, readings are interpolated linearly.
+        derivatives: Whether to find the derivatives by the random variables too.
+        solver: The linear solver, as in `solve`.
+
+    Returns:
+        A `History`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.stage("load", days=30)
+        >>> model.pressure("ymax", 10)
+        >>> print(fs.monitor(model, fs.Gauge("top", (0, 1), scale=1000))["top"][-1].round(3))
+        10.0
     """
     with Recorder(model, gauges, solver, many=False) as recorder:
         times, positions = times_within(recorder.timeline, times)

@@ -25,9 +25,18 @@ COMPONENT = r"(?s)(.*) \[([0-9]{1,4})\]"  # the name of one column of a gauge th
 
 
 class Readings(Mapping[str, Array]):
-    """For each gauge's name, a reading at each of the `times`; NaN where there is none.
+    """Series of readings. `readings[name]` is that of one gauge.
 
-    The times are days of the model, dates, or names of stages, the earliest first.
+    Args:
+        times: Days of the model, dates, or names of stages, the earliest first.
+        values: `{gauge's name: readings}`, with a reading for each time, or NaN where there is
+            none.
+        day_first: Whether 01/02/2017 is in February, if no other date settles that.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(fs.Readings(["2021-03-01", "2021-04-01"], {"S1": [2.0, 5.5]})["S1"])
+        [2.  5.5]
     """
 
     def __init__(self, times: Any, values: Mapping[str, Any], *, day_first: bool | None = None):
@@ -50,7 +59,20 @@ class Readings(Mapping[str, Array]):
         return len(self._values)
 
     def write(self, path: PathLike) -> Path:
-        """Write a CSV file that `read_monitoring` reads back the same, and return its path."""
+        """Write a table that `read_monitoring` reads back the same.
+
+        Args:
+            path: The file, whose name ends with ".csv".
+
+        Returns:
+            The path.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> path = fs.Readings([0, 30], {"S1": [2.0, 5.5]}).write("site.csv")
+            >>> print(fs.read_monitoring(path)["S1"])
+            [2.  5.5]
+        """
         if Path(path).suffix.lower() != ".csv":
             raise InputError(f"cannot write {path}; end its name with .csv")
         kind, columns = type(self.times[0]), self._columns()
@@ -71,7 +93,20 @@ class Readings(Mapping[str, Array]):
         return Path(path)
 
     def plot(self, path: PathLike | None = None, *, ax: Any = None) -> "Figure":
-        """Draw every series against time into the file `path`, or else on the screen."""
+        """Draw every series against time.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> figure = fs.Readings([0, 30], {"S1": [2.0, 5.5]}).plot("site.png")
+        """
         from .plots import plot_series
 
         return plot_series(self.times, self._columns(), path, ax)

@@ -23,9 +23,27 @@ _MEMORY_FOR_DERIVATIVES = 2e9  # bytes; variables that do not fit wait for anoth
 
 
 def perturb(model: Model, *, solver: str = "auto", stiffness: Any = None) -> Statistics:
-    """The mean and variance of every response to first order, and its derivatives.
+    """Find the mean, the variance and the derivatives of every response, to first order.
 
-    The options are those of `solve`.
+    It takes one solve at the means, which is differentiated exactly. It warns where the scatter is
+    too wide for first order, and `check_first_order` measures the error.
+
+    Args:
+        model: A `Model` with distributions or random fields among its numbers.
+        solver: The linear solver, as in `solve`.
+        stiffness: A factor on the stiffness of each cell, as in `solve`.
+
+    Returns:
+        The `Statistics` of the last stage, with the others in its `stages`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> print(f"{fs.perturb(model).probe('displacement_std', (0, 1))[1]:.4f}")
+        0.0010
     """
     with Analysis(model, solver) as analysis:
         variables, inputs = Variables(analysis.model), mean_inputs(model, stiffness)

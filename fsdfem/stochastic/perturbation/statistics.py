@@ -26,11 +26,23 @@ from .jacobian import Jacobian
 
 
 class Statistics(Solution):
-    """The solution at the means, with its derivatives and first-order moments.
+    """The `Solution` at the means, with its derivatives and first-order moments.
 
     For each response there are the fields `<name>_mean`, `<name>_std` and `<name>_var`.
-    `analyses` counts the solves that it rests on: one, until `local_reliability` refines it.
-    `solver` and `stiffness` are the options that `perturb` was given.
+
+    Attributes:
+        variables: The random variables. Their `names` are in the order of `jacobian`.
+        analyses: The solves that it rests on: one, until `local_reliability` refines it.
+        solver, stiffness: The options that `perturb` was given.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> list(fs.perturb(model).variables.names)
+        ['soil.E']
     """
 
     variables: Variables
@@ -120,7 +132,23 @@ class Statistics(Solution):
         raise InputError(f"{name!r} has no derivative; name a field such as 'axial_force'")
 
     def jacobian(self, name: str) -> Array:
-        """The derivatives of a field, with the variables on a last axis."""
+        """Give the derivatives of a field by all the random variables.
+
+        Args:
+            name: The field's name.
+
+        Returns:
+            An array shaped like the field, with the variables on a further, last axis.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> fs.perturb(model).jacobian("stress").shape
+            (1, 6, 1)
+        """
         name = name.removesuffix("_mean")
         if name not in self._differentiated:
             raise unknown("differentiated field", name, self._differentiated)
@@ -133,15 +161,51 @@ class Statistics(Solution):
         return self._assembled(name, np.arange(len(self[name])))
 
     def gradient(self, name: str, variable: Any) -> Array:
-        """The derivative of a field by a variable: a distribution of the model, or its name."""
+        """Give the derivative of a field by one random variable.
+
+        Args:
+            name: The field's name.
+            variable: A distribution of the model, or its name. Of a random field, name one term,
+                such as "clay.E[1]".
+
+        Returns:
+            An array shaped like the field.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> print(f"{fs.perturb(model).gradient('displacement', E)[-1, 1]:.1e}")
+            1.0e-05
+        """
         column = self.jacobian(name)[..., self.variables.index(variable)]
         return column / (variable.scale if isinstance(variable, Affine) else 1.0)
 
     def with_shares(self, name: str, component: str | None = None) -> Self:
-        """A copy with the field `<name>_share`: each random input's share of the variance.
+        """Find each random input's share of the variance of a field.
 
-        It is that of one `component`, or of all together. An input's part is the variance that it
-        would cause alone, so the shares add up to 1 whatever the correlations.
+        An input's part is the variance that it would cause alone, so the shares add up to 1
+        whatever the correlations.
+
+        Args:
+            name: The field's name.
+            component: One of its components, such as "y"; by default all together.
+
+        Returns:
+            A copy of the result with the field `<name>_share`, which has a column for each input.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> model.pressure("ymax", fs.Normal(10, cov=0.2))
+            >>> shared = fs.perturb(model).with_shares("displacement", "y")
+            >>> print(shared.probe("displacement_share", (0, 1)).round(3))
+            [0.2 0.8]
         """
         variables, field = self.variables, self.field(name)
         parts = (self.jacobian(name) * variables.joint.std) ** 2
@@ -167,10 +231,25 @@ class Statistics(Solution):
             self.record.findings = [table]
 
     def demand(self, cells: Array | None = None) -> tuple[Array, Array]:
-        """The demand stress σ + De : εp of each cell (cells, 6), and its derivatives.
+        """Give the demand stress σ + De : εp, which adds back what plastic flow has shed.
 
-        Unlike the stress of a yielded cell, it still tells how hard the cell is driven. With
-        `cells`, an array of indices, it is of those alone.
+        Unlike the stress of a yielded cell, it still tells how hard the cell is driven.
+
+        Args:
+            cells: An array of indices; by default all cells.
+
+        Returns:
+            The stress (cells, 6), and its derivatives (cells, 6, variables).
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> stress, derivatives = fs.perturb(model).demand()
+            >>> print(f"{stress[0, 1]:.1f}")
+            -10.0
         """
         chosen = np.arange(self.mesh.n_cells)[slice(None) if cells is None else cells]
         return self["demand_stress"][chosen], self._assembled("demand_stress", chosen)

@@ -34,12 +34,25 @@ _BY_CHANCE = 0.01  # the probability that noise alone convicts a cell, on each s
 
 
 class FirstOrderCheck(Result):
-    """Corrected moments, and the error of first order in standard deviations.
+    """The `Result` of `check_first_order`: corrected moments, and the error of first order.
 
-    `error` is the figure that 95 % of the cells and points stay under. `beta_error` is the
-    largest error in β that the sample proves, beyond its own noise, or NaN if no cell fails often
-    enough to tell. `trusted` is whether neither passes 0.1 and every sample stands, and `verdict`
-    says so in words.
+    Attributes:
+        error: The error of the moments, in standard deviations, that 95 % of the cells and points
+            stay under.
+        beta_error: The largest error in β that the sample proves beyond its own noise, or NaN if no
+            cell fails often enough to tell.
+        trusted: Whether neither error passes 0.1, and every sample stands.
+        verdict: The same in words, with advice.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> check = fs.check_first_order(model, n=8, seed=1, workers=1)
+        >>> check.error < 0.25
+        True
     """
 
     error: float
@@ -56,18 +69,30 @@ def check_first_order(
     *,
     workers: int | None = None,
 ) -> FirstOrderCheck:
-    """Compare the result of `perturb`, or of perturbing a model, with `n` real solves.
+    """Compare the first-order moments and β with real solves.
 
     The linear prediction of each sample serves as a control variate: its moments are known, so the
     samples need only measure how far the real response departs from it. The β of the single
     linearisation is judged in those cells that both fail and hold in five samples or more.
-    `seed`, `executor` and `workers` are those of `simulate`.
 
-    Returns a `FirstOrderCheck`, whose field `beta_first_order_error` is positive where first order
-    is too safe, and NaN where the sample cannot tell.
+    Args:
+        statistics: The result of `perturb`, or a `Model` to perturb.
+        n: The number of real solves, at least 8.
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+        executor, workers: Where the solves run, as in `simulate`.
+
+    Returns:
+        A `FirstOrderCheck`. Its field `beta_first_order_error` is positive where first order is too
+        safe, and NaN where the sample cannot tell.
 
     Example:
-        >>> print(fs.check_first_order(fs.perturb(model), n=200, seed=1).verdict)
+        >>> import fsdfem as fs
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E=1000, nu=0))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", fs.Normal(10, cov=0.2))
+        >>> print(fs.check_first_order(fs.perturb(model), n=8, seed=1, workers=1).trusted)
+        True
     """
     if whole(n, "n") < _FEWEST:
         raise InputError(f"n is {n}; a check needs at least {_FEWEST} solves")

@@ -28,11 +28,27 @@ _CONFIDENCE = 0.95
 
 
 class Simulation(Result):
-    """Sample moments with their standard errors, and each cell's probability of failure.
+    """The `Result` of `simulate`: sample moments, and each cell's probability of failure.
 
-    `status` tells of each of the `n` samples whether it "converged", "collapsed", was "unphysical"
-    or met an "error", and `messages` says more of those that did not converge. `responses` holds
-    the user's responses, a row for each sample. `collapse_probability` is the share that collapsed.
+    Each response has the fields `<name>_mean`, `_std`, `_var`, `_mean_error` and `_std_error`. The
+    cells have `pf`, `pf_error`, `pf_upper` and `beta`.
+
+    Attributes:
+        n, seed: The number of samples, and the seed that gives them again.
+        status: Whether each sample "converged", "collapsed", was "unphysical" or met an "error".
+        messages: The reason for each sample that did not converge, by its number.
+        responses: Your responses by name, with a row for each sample.
+        collapse_probability: The share of the samples that collapsed.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> run = fs.simulate(model, 4, seed=1, workers=1)
+        >>> run.collapse_probability, run.samples["soil.E"].shape
+        (0.0, (4,))
     """
 
     def __init__(

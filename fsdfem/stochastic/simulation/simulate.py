@@ -40,13 +40,39 @@ def simulate(
     workers: int | None = None,
     solver: str = "auto",
 ) -> Simulation:
-    """Solve `n` samples of the model, and return the statistics of its last stage.
+    """Solve samples of the model, and give the statistics of its last stage.
 
-    `method` is "random", "lhs" or "sobol". Each of `responses` maps a sample's result to a number
-    or an array; that result's `model` has the sample's values in place of the means. The samples
-    run on `workers` local processes, by default one for each core, or on `executor`: any
-    `concurrent.futures` executor or a Dask client. The file `store` keeps finished samples, so that
-    the same call resumes a run, and a larger `n` extends it.
+    Args:
+        model: A `Model` with distributions or random fields among its numbers.
+        n: The number of samples. With a `store`, a larger one extends an earlier run.
+        seed: A whole number, which gives the same samples on any workers. By default that of the
+            `store` is used, or else a new one.
+        executor: A `concurrent.futures` executor or a Dask client that runs the solves. By default
+            they run on this machine.
+        workers: The number of local processes, or of the executor's to keep busy. By default it
+            follows the cores; 1 stays in your own process.
+        store: A file that keeps each solve, so that the same call resumes a run that was killed. By
+            default nothing is kept.
+        method: "random", "lhs" for a Latin hypercube, or "sobol".
+        responses: `{name: function}`, where each function maps a sample's result to a number or an
+            array. That result's `model` has the sample's values in place of the means.
+        criterion: "shear" or "tension", by which a cell fails; by default all that its material
+            has.
+        solver: The linear solver, as in `solve`.
+
+    Returns:
+        A `Simulation`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> top = {"top": lambda result: result.probe("displacement", (0, 1))[1]}
+        >>> run = fs.simulate(model, 16, seed=1, method="lhs", responses=top, workers=1)
+        >>> print(f"{run.responses['top'].mean():.3f}")
+        -0.010
     """
     n, workers = whole(n, "n"), None if workers is None else whole(workers, "workers")
     if criterion is not None:

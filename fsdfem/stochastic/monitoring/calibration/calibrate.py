@@ -40,15 +40,39 @@ def calibrate(
 ) -> Calibration:
     """Find the parameters that make the mean squared relative error of the gauges least.
 
-    The unknowns are the model's distributions, or those of them in `parameters`; here and in
-    `bounds`, `start` and `first` each is given by its object or its name. A search starts at the
-    mean, and stays within three standard deviations or the limits of a bounded distribution.
+    A parameter is given by its distribution object or by its name.
 
-    `method` is "gauss-newton", or "surface" for whale optimisation (with `seed`) on quadratic
-    response surfaces, which each further one of `rounds` fits again to half the range.
-    The parameters in `first` are fitted before the others and then kept: to the changes of the
-    readings `during` a period, if one is given. A reading below `floor` times the largest of its
-    gauge is weighted as one of that size, and does not count in the MAPE.
+    Args:
+        model: A `Model` in which each unknown parameter is a distribution.
+        gauges: A `Gauge`, or a list of them.
+        readings: The measured `Readings`, by the gauges' names and in their units.
+        parameters: A list of those to seek; by default all. The others stay at their means.
+        method: "gauss-newton", or "surface" for whale optimisation on quadratic response surfaces.
+        bounds: `{parameter: (lower, upper)}`. By default the search stays within three standard
+            deviations, or within the limits of a bounded distribution.
+        start: `{parameter: value}`; by default the means.
+        first: A list of parameters that are fitted before the others, and then kept.
+        during: A period (start, end). Those `first` are fitted to the changes of the readings in
+            it; by default to all readings.
+        floor: A reading below this share of its gauge's largest is weighted as one of that size,
+            and does not count in the MAPE.
+        rounds: With "surface", how often the surfaces are fitted, each time to half the range.
+        seed: A whole number that makes the whale optimisation repeat.
+        solver: The linear solver, as in `solve`.
+
+    Returns:
+        A `Calibration`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.2)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> gauges = [fs.Gauge("top", (0, 1)), fs.Gauge("middle", (0, 0.5))]
+        >>> synthetic = fs.Readings(["initial"], {"top": [0.0126], "middle": [0.0062]})
+        >>> print(f"{fs.calibrate(model, gauges, synthetic)[E]:.0f}")
+        800
     """
     title = _METHODS[one_of(method, "method", tuple(_METHODS))]
     rounds, random = whole(rounds, "rounds"), generator(seed)

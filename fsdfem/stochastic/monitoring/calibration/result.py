@@ -35,10 +35,28 @@ class Effort(NamedTuple):
 class Calibration:
     """The parameters found, how well they fit, and how closely the readings determine them.
 
-    `values` and `std` are by name, and `covariance` and `correlation` are in that order;
-    `calibration[distribution]` is a value too. `undetermined` lists the groups of parameters that
-    the readings cannot tell apart. `errors` holds each gauge's; `mae`, `rmse` and `mape` (in per
-    cent) are over all. `measured` and `computed` are the series, and `runs` counts the solves.
+    `calibration[distribution]` is the value found for that parameter.
+
+    Attributes:
+        values, std: The parameters and their standard errors, by name.
+        covariance, correlation: Matrices in the order of `values`.
+        undetermined: The groups of parameters that the readings cannot tell apart.
+        mae, rmse, mape: The errors over all gauges, in the unit of the readings and in per cent.
+        errors: The same for each gauge, by its name.
+        measured, computed: The `Readings` that were compared.
+        runs, converged, warnings: The number of solves, whether the search settled, and what to
+            know before trusting it.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.2)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> gauges = [fs.Gauge("top", (0, 1)), fs.Gauge("middle", (0, 0.5))]
+        >>> synthetic = fs.Readings(["initial"], {"top": [0.0126], "middle": [0.0062]})
+        >>> print(f"{fs.calibrate(model, gauges, synthetic).mape:.0f} %")
+        1 %
     """
 
     def __init__(
@@ -75,14 +93,52 @@ class Calibration:
         return list(self.values.values())[self._unknowns.position(variable)]
 
     def plot(self, path: PathLike | None = None, *, ax: Any = None) -> "Figure":
-        """Draw the readings beside the computed curves, before and after calibration."""
+        """Draw the readings beside the computed curves, before and after calibration.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.2)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> gauges = [fs.Gauge("top", (0, 1)), fs.Gauge("middle", (0, 0.5))]
+            >>> synthetic = fs.Readings(["initial"], {"top": [0.0126], "middle": [0.0062]})
+            >>> figure = fs.calibrate(model, gauges, synthetic).plot("match.png")
+        """
         from ..plots import plot_match
 
         times = self.measured.times
         return plot_match(times, self.measured, self.computed, self._at_start, path, ax)
 
     def plot_parameters(self, path: PathLike | None = None, *, ax: Any = None) -> "Figure":
-        """Draw each parameter between its bounds, with its start and two standard errors."""
+        """Draw each parameter between its bounds, with its start and two standard errors.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.2)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> gauges = [fs.Gauge("top", (0, 1)), fs.Gauge("middle", (0, 0.5))]
+            >>> synthetic = fs.Readings(["initial"], {"top": [0.0126], "middle": [0.0062]})
+            >>> figure = fs.calibrate(model, gauges, synthetic).plot_parameters("parameters.png")
+        """
         from .plots import plot_parameters
 
         return plot_parameters(self, self._unknowns, path, ax)

@@ -22,15 +22,31 @@ USEFUL_ERROR = 0.1  # of β
 
 
 class ReliabilityInTime:
-    """At each of the `times`: `beta` within ±8, `pf`, and `beta_std`, the sampling error of β.
+    """What `reliability_in_time` returns. Each array and list has an entry for each of the times.
 
-    With a membership there are `beta_fuzzy`, `pf_fuzzy` and `beta_fuzzy_std` too; they are `None`
-    without. `governing` holds the (gauge, mode) most likely to fail, and `answers` the whole
-    answer of the sampler, fuzzy if there is a membership; both are `None` where there is none.
-    `r2` is the least R² of the surfaces, and `water_level` the model's; either may be NaN.
-    `resolved` is false where the samples give only a bound on β, or an error above 0.1.
-    By real solves, `beta_error` is the error of interpolating between them together with two
-    sampling errors, and `calls` counts them. The other methods do not know that error: it is NaN.
+    Attributes:
+        times: The days, dates or stages.
+        beta, pf, beta_std: β, held within ±8, Pf, and the sampling error of β.
+        beta_fuzzy, pf_fuzzy, beta_fuzzy_std: The same with the membership, or `None` without one.
+        beta_error: The error of interpolating between real solves, together with two sampling
+            errors. The other methods do not know it, and give NaN.
+        resolved: False where the samples give only a bound on β, or an error above 0.1.
+        governing: The (gauge, mode) most likely to fail, or `None`.
+        answers: The sampler's whole `Reliability`, fuzzy if there is a membership, or `None`.
+        r2: The least R² of the surfaces, or NaN.
+        water_level: The level of the model's reservoir or water table, or NaN.
+        calls: The number of solves.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> top, modes = fs.Gauge("top", (0, 1), scale=1000), {"settles": lambda mm: 12.5 - mm}
+        >>> risk = fs.reliability_in_time(model, top, modes, n=2000, seed=0, workers=1)
+        >>> risk.governing
+        [('top', 'settles')]
     """
 
     beta_fuzzy: Array | None = None
@@ -69,7 +85,28 @@ class ReliabilityInTime:
         beside: "ReliabilityInTime | None" = None,
         ax: Any = None,
     ) -> "Figure":
-        """Draw β(t) with the water level, a `target` such as a code's limit, and another result."""
+        """Draw β against time, with the water level.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            target: A β to mark, such as a code's limit.
+            beside: Another `ReliabilityInTime` to draw in the same picture.
+            ax: Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> E = fs.Lognormal(1000, cov=0.1)
+            >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+            >>> model.fix(["xmin", "ymin"], "normal")
+            >>> model.pressure("ymax", 10)
+            >>> top, modes = fs.Gauge("top", (0, 1), scale=1000), {"settles": lambda mm: 12.5 - mm}
+            >>> risk = fs.reliability_in_time(model, top, modes, n=2000, seed=0, workers=1)
+            >>> figure = risk.plot("beta.png", target=3)
+        """
         from .plots import plot_in_time
 
         return plot_in_time([self, beside] if beside else [self], target, path, ax)

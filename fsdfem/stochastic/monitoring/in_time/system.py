@@ -63,21 +63,46 @@ def reliability_in_time(
     workers: int | None = None,
     store: PathLike | None = None,
 ) -> ReliabilityInTime:
-    """β at each of the `times` of the system that fails if any mode fails at any gauge.
+    """Follow β through the stages, for the system that fails if any mode fails at any gauge.
 
-    `modes` is {name: g}, or {(gauge's name, name): g} for a mode at one gauge. Each g takes the
-    gauge's reading (components on the first axis, samples on the last) and then, by name, any of
-    `variables`: the strengths and limits that are not in the model. It fails where g <= 0.
+    Args:
+        model: The `Model`.
+        gauges: A `Gauge`, or a list of them.
+        modes: `{name: g}`, or `{(gauge's name, name): g}` for a mode at one gauge. Each g takes the
+            gauge's reading (components on the first axis, samples on the last) and then, by name,
+            any of `variables`. It fails where g ≤ 0.
+        variables: `{name: distribution}` of the strengths and limits that are not in the model.
+        correlation: That among `variables`, as in `form`.
+        membership: A membership for fuzzy failure, in the unit of g.
+        times: Days, dates or names of stages; by default the end of every stage.
+        method: "solves" interpolates between real solves at the design points of all times. Rougher
+            and cheaper are one "perturbation" run, and a quadratic "surface" through runs at ±3
+            standard deviations.
+        sampling: "importance" or "monte-carlo".
+        n: The number of samples at each time.
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+        solver: The linear solver, as in `solve`.
+        executor: A `concurrent.futures` executor or a Dask client that runs the solves. By default
+            they run on this machine.
+        workers: The number of local processes, or of the executor's to keep busy. By default it
+            follows the cores; 1 stays in your own process.
+        store: A file that keeps each solve, so that the same call resumes a run that was killed. By
+            default nothing is kept.
 
-    By default readings are interpolated between real "solves" at the design points of all times,
-    with `executor`, `workers` and `store` as in `simulate`. Rougher and cheaper are one
-    "perturbation" run, and a quadratic "surface" through runs at ±3 standard deviations.
-    `sampling` is "importance" or "monte-carlo", with `n` samples a time.
-
-    Returns a `ReliabilityInTime`.
+    Returns:
+        A `ReliabilityInTime`.
 
     Example:
-        risk = fs.reliability_in_time(model, gauges, {"settles": lambda mm: 300 - mm}, seed=0)
+        >>> import fsdfem as fs
+        >>> E = fs.Lognormal(1000, cov=0.1)
+        >>> model = fs.Model(fs.box((1, 1), 1), fs.Elastic(E, nu=0, name="soil"))
+        >>> model.fix(["xmin", "ymin"], "normal")
+        >>> model.pressure("ymax", 10)
+        >>> top, modes = fs.Gauge("top", (0, 1), scale=1000), {"settles": lambda mm: 12.5 - mm}
+        >>> risk = fs.reliability_in_time(model, top, modes, n=2000, seed=0, workers=1)
+        >>> print(risk.beta.round(1))
+        [2.2]
     """
     title, random = _TITLES[one_of(method, "method", tuple(_TITLES))], generator(seed)
     sampler = partial(

@@ -33,6 +33,8 @@ SAMPLES = {
     "footing_on_a_field": (16384, 1.0),
     "tunnel_in_a_field": (4096, 1.0),
     "row_of_footings": (8192, 1.0),
+    "wet_cut": (4096, 1.2),
+    "wet_pad": (4096, 1.0),
 }
 DAMAGE, MEMBERSHIP = fs.FuzzyDamage(), fs.HalfTrapezoid(1, 1.2)
 OPTIONS: dict[str, Any] = dict(damage=DAMAGE, membership=MEMBERSHIP, membership_on="safety_factor")

@@ -1,11 +1,12 @@
 """Small models in which yielding ground passes its load on. All their inputs are synthetic.
 
-Each stage is one step, so that thousands of real solves take minutes.
+Most stages are one step, so that thousands of real solves take minutes.
 """
 
 from collections.abc import Callable
 
 import numpy as np
+from scipy.spatial import Delaunay
 
 import fsdfem as fs
 from fsdfem.examples import jianshan
@@ -94,7 +95,69 @@ def _heading(
     return model
 
 
+def wet_cut() -> fs.Model:
+    """A drained cut in two soils that do not dilate, on triangle6, with the default steps."""
+    silt, till = (
+        fs.MohrCoulomb(
+            fs.Lognormal(modulus, cov=0.3), 0.3, fs.Lognormal(c, cov=0.3), fs.Normal(phi, std=2.5),
+            psi=0, unit_weight=fs.Normal(20, std=1),
+        )
+        for modulus, c, phi in ((2e4, 32, 26), (6e4, 20, 30))
+    )  # fmt: skip
+    layers = {lambda x, y: y > 5: silt, lambda x, y: y < 5: till}
+    model = fs.Model(_unstructured((15, 10), (9, 6), [(0, 5), (1, 5)]), layers)
+    model.fix("ymin")
+    model.fix(["xmin", "xmax"], "normal")
+    rise = fs.Normal(0, std=0.3)
+    model.water(7, rise=rise)
+    model.geostatic(fs.Lognormal(1.1, cov=0.15))
+    model.stage("cut")
+    model.water([(0, 4), (5, 4), (15, 7)], rise=rise)
+    model.excavate(lambda x, y: (x < 5) & (y > 5))
+    return model
+
+
+def wet_pad() -> fs.Model:
+    """A quarter of a pad on tetra10, over a water table, in a field that does not dilate."""
+    cohesion = fs.RandomField(fs.Lognormal(25, cov=0.3), length=(8, 8, 3), terms=20)
+    soil = fs.MohrCoulomb(3e4, 0.3, cohesion, fs.Normal(24, std=2.5), psi=0, unit_weight=19)
+    model = fs.Model(_unstructured((6, 6, 4), (3, 3, 2), [(0, 2), (1, 2)]), soil)
+    model.fix("zmin")
+    model.fix(["xmin", "xmax", "ymin", "ymax"], "normal")
+    model.water(3, rise=fs.Normal(0, std=0.3))
+    model.geostatic(0.6)
+    model.stage("load", steps=1)
+    model.pressure(lambda x, y, z: (z == 4) & (x <= 2) & (y <= 2), fs.Lognormal(130, cov=0.3))
+    return model
+
+
+def _unstructured(
+    size: tuple[int, ...], divisions: tuple[int, ...], planes: list[tuple[int, float]]
+) -> fs.Mesh:
+    """Quadratic Delaunay cells on a shaken grid, whose points stay on the sides and `planes`."""
+    grid = fs.box(size, divisions)
+    # Without the centres, tetrahedra would be slivers.
+    points = np.vstack([grid.points, grid.centroids] if len(size) == 3 else [grid.points])
+    free = (points > 0) & (points < size)
+    for axis, level in planes:
+        free[:, axis] &= ~np.isclose(points[:, axis], level)
+    shake = np.random.default_rng(0).uniform(-0.15, 0.15, points.shape)
+    points += free * shake * np.divide(size, divisions)
+    cells = Delaunay(points).simplices
+    cells = cells[np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])) > 1e-9]
+    sides = {
+        f"{'xyz'[axis]}{end}": lambda *x, axis=axis, level=level: x[axis] == level
+        for axis in range(len(size))
+        for end, level in (("min", 0), ("max", size[axis]))
+    }
+    mesh = fs.Mesh(points, {"triangle" if len(size) == 2 else "tetra": cells})
+    return mesh.quadratic().with_groups(boundaries=sides)
+
+
 CASES: dict[str, Callable[[], fs.Model]] = {
     case.__name__: case
-    for case in (pit, footing, tunnel, footing_on_a_field, tunnel_in_a_field, row_of_footings)
+    for case in (
+        *(pit, footing, tunnel, footing_on_a_field, tunnel_in_a_field, row_of_footings),
+        *(wet_cut, wet_pad),  # the method's constants were not chosen on these
+    )
 }

@@ -9,6 +9,9 @@ Assumed: the section and its zones, the slab's thickness and perimeter joint, th
 the interface (another dam's), the dates of construction and the other reservoir levels, the places
 of the gauges and of the slab's points off the seams, and the width of the fuzzy failure criterion.
 
+The paper's slab yields by Drucker-Prager, so its tension is set beside that of a slab that does.
+All else uses an elastic slab, whose stress can be compared with its strength.
+
 The readings of the gauges are synthetic. Back analysis and reliability take many solves, so they
 use a coarser mesh in plane strain.
 
@@ -69,6 +72,12 @@ def materials() -> dict[str, fs.Material]:
     return fills | {"slab": slab, "interface": fs.Interface(K1=4800, n=0.56, Rf=0.74, delta=36.6)}
 
 
+def yielding_slab() -> fs.Material:
+    """The paper's concrete, which yields. The elastic slab shows what it would have to carry."""
+    slab: Any = materials()["slab"]
+    return fs.DruckerPrager(slab.E, slab.nu, c=3180, phi=54.9, unit_weight=slab.unit_weight)
+
+
 def borders(elevation: float) -> np.ndarray:
     """Points on the slab's face and underside, the cushion's back, the axis and the dam's back."""
     depth = CREST - elevation
@@ -80,21 +89,21 @@ def borders(elevation: float) -> np.ndarray:
     return points
 
 
-def section(lifts: int, columns: int) -> fs.Mesh:
-    """A row of quadratic cells for each lift, with `columns` of them across each rockfill."""
+def section(lifts: int, columns: int, layers: int = 1, cell: str = "quad8") -> fs.Mesh:
+    """A row of cells for each lift: `columns` across each rockfill, `layers` across the slab."""
     levels = np.array([BASE, *SEAMS, CREST])
     rows = np.diff(np.rint(lifts * (levels - BASE) / (CREST - BASE)).astype(int))
     toe = borders(BASE)[:2]
-    blocks = [fs.Block([*(toe - 3 * UPSLOPE), *toe[::-1]], 1, "plinth")]
+    blocks = [fs.Block([*(toe - 3 * UPSLOPE), *toe[::-1]], (layers, 1), "plinth")]
     for phase, low, high, count in zip(SLABS, levels, levels[1:], rows, strict=False):
         below, above = borders(low), borders(high)
         for i, zone in enumerate([phase, *FILL]):
             corners = [below[i], below[i + 1], above[i + 1], above[i]]
             edges = {3: "face"} if zone == phase else {0: "base"} if low == BASE else {}
-            divisions = (1 if zone in (phase, "cushion") else columns, count)
+            divisions = ({phase: layers, "cushion": 1}.get(zone, columns), count)
             grading = (4 if zone == "upstream" else 1, 1)
             blocks.append(fs.Block(corners, divisions, zone, grading, boundaries=edges))
-    return fs.mapped_mesh(blocks, "quad8")
+    return fs.mapped_mesh(blocks, cell)
 
 
 def dam(
@@ -123,19 +132,31 @@ def dam(
     return model
 
 
-def plot_slab(result: fs.Solution, path: Path) -> None:
+def along_slope(stress: np.ndarray, dim: int) -> np.ndarray:
+    """The normal stress up the slab, from rows of six components."""
+    x, z = UPSLOPE
+    weights = [x * x, z * z, 0, 2 * x * z, 0, 0] if dim == 2 else [x * x, 0, z * z, 0, 0, 2 * x * z]
+    return stress @ weights
+
+
+def plot_slab(result: fs.Solution, path: Path, yielding: fs.Solution | None = None) -> None:
     """The stress along the slope, as a mean over the slab's thickness, at three moments."""
     from matplotlib.figure import Figure
 
-    cells = result.mesh.select_cells(SLABS)
-    cells = cells[np.argsort(result.mesh.centroids[cells, -1])]
-    (x, z), figure = UPSLOPE, Figure(figsize=(6, 4.5), layout="constrained")
+    figure = Figure(figsize=(6, 4.5), layout="constrained")
     axes = figure.add_subplot(xlabel="stress along the slope (MPa, tension positive)")
-    held, full = "reservoir 2017-06-15", result.stage
-    moments = {"completed": SLABS[-1], "at 1802 m": held, "at 1842 m": full}
-    for label, stage in moments.items():
-        along = result.stages[stage]["stress"][cells] @ [x * x, 0, z * z, 0, 0, 2 * x * z]
-        axes.plot(along / 1000, result.mesh.centroids[cells, -1], label=label)
+    curves = {
+        "completed": result.stages[SLABS[-1]],
+        "at 1802 m": result.stages["reservoir 2017-06-15"],
+        "at 1842 m": result,
+    }
+    if yielding is not None:
+        curves["at 1842 m, slab that yields"] = yielding
+    for label, stage in curves.items():
+        mesh, cells = stage.mesh, stage.mesh.select_cells(SLABS)
+        cells = cells[np.argsort(mesh.centroids[cells, -1])]
+        along = along_slope(stage["stress"][cells], mesh.dim)
+        axes.plot(along / 1000, mesh.centroids[cells, -1], label=label)
     axes.axvline(2, color="black", linestyle="--", linewidth=1, label="tensile strength")
     axes.set_ylabel("elevation (m)")
     axes.grid(alpha=0.3)
@@ -153,17 +174,22 @@ def mechanics(out: Path) -> fs.Solution:
         title = f"{'Vertical' if axis == 'z' else 'Horizontal'} movement at completion (m)"
         path = out / f"houziyan-{name}.png"
         completed.plot("displacement", path, component=axis, slice="y", title=title, edges=False)
-    plot_slab(result, out / "houziyan-slab.png")
+    yielding = fs.solve(dam({"slab": yielding_slab()}, solid=False))
+    plot_slab(result, out / "houziyan-slab.png", yielding)
 
-    moved, slab = completed["displacement"], result.mesh.select_cells(SLABS)
+    def slab_tension(solved: fs.Solution) -> float:
+        return solved["principal_stress"][solved.mesh.select_cells(SLABS)].max() / 1000
+
+    moved = completed["displacement"]
     print(f"{'':36}{'computed':>10}{'published':>11}")
     for label, computed, published in [
         ("settlement at completion (m)", -moved[:, 2].min(), 1.56),
         ("movement upstream (m)", -moved[:, 0].min(), 0.26),
         ("movement downstream (m)", moved[:, 0].max(), 0.10),
-        ("slab tension at 1842 m (MPa)", result["principal_stress"][slab].max() / 1000, 1.5),
+        ("slab tension at 1842 m (MPa)", slab_tension(yielding), 1.5),
     ]:
         print(f"{label:36}{computed:10.2f}{published:11.2f}")
+    print(f"{'the same in an elastic slab (MPa)':36}{slab_tension(result):10.2f}")
     return result
 
 
@@ -219,6 +245,11 @@ def uniaxial_cone(stress: np.ndarray, c: np.ndarray, tan_phi: np.ndarray) -> np.
     return resisting - np.sqrt(1.5 * stress.var(axis=0))
 
 
+def concrete_strength() -> dict[str, fs.Distribution]:
+    """The variables of the cones."""
+    return {"c": fs.Normal(3180, cov=0.1), "tan_phi": fs.Normal(1.42, cov=0.1)}
+
+
 def uncertain_materials() -> dict[str, fs.Material]:
     """The slab's modulus and tan φ0 of both rockfills, each with a scatter of 10 %."""
     given: dict[str, Any] = materials()
@@ -243,7 +274,7 @@ def slab_reliability(cone: Callable[..., np.ndarray], method: str) -> fs.Reliabi
         coarse_dam(uncertain_materials()),
         [slab_point(elevation) for elevation in SLAB_POINTS],
         modes={"tension": tension, "Drucker-Prager": cone},
-        variables={"c": fs.Normal(3180, cov=0.1), "tan_phi": fs.Normal(1.42, cov=0.1)},
+        variables=concrete_strength(),
         membership=fs.HalfRidge(-100, 100),
         times=first + (last - first) * np.arange(34) // 33,
         method=method,

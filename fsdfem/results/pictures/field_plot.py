@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, LogNorm, to_rgba
+from matplotlib.colors import Colormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter
 
 from ...base.arrays import Array
 from ...base.errors import InputError
@@ -19,11 +19,12 @@ from ..fields import scalar
 from ..grid import region_numbers
 from ..summary import unconverged
 from ..tables import as_text
-from .figures import Destination, WebFigure, drawing, figure_of, plain
+from .figures import Destination, drawing, figure_of, plain
 from .flow_net import draw_flow, pressure_head
 from .member_plot import outline_members
 from .plane_view import PlaneView
 from .scales import Scale, choose_scale
+from .sheet import Sheet
 from .surfaces import Slice, Surface, surface_of
 from .views import View, edges_are_legible, view_of
 
@@ -83,7 +84,7 @@ def plot_field(
             colours[doubtful] = to_rgba(_UNCONVERGED)
             legend[_UNCONVERGED] = "FORM did not converge"
 
-    with drawing(path, ax, scene.aspect) as axes:
+    with drawing(path, ax, scene.aspect, of_mesh=True) as axes:
         smooth = scale.clipped(surface.data["values"]) if on_points else None
         scene.paint(axes, colours, smooth, scale)
         if isinstance(scene, PlaneView) and (factor or not result.active.all()):
@@ -159,25 +160,16 @@ def _colour_bar(axes: Axes, scene: View, scale: Scale, label: str) -> None:
     bar = axes.figure.colorbar(
         ScalarMappable(scale.norm, scale.colours),
         ax=axes,
-        cax=axes.figure.add_bar(wide) if isinstance(axes.figure, WebFigure) else None,
+        cax=axes.figure.add_bar(wide) if isinstance(axes.figure, Sheet) else None,
         location="bottom" if wide else "right",
         extend=scale.extend,
         shrink=0.7 if wide or len(scene.surface.axes) == 3 else 1.0,
         aspect=30 if wide else 22,
         pad=0.03,
         label=plain(label),
+        ticks=FixedLocator(scale.ticks().tolist()),
+        format=FuncFormatter(lambda value, _: scale.label(value)),
     )
-    if not isinstance(scale.norm, LogNorm):
-        # Typesetting is slow, and only a power of ten needs it.
-        has_power = not 1e-2 <= max(abs(scale.low), abs(scale.high)) < 1e5
-        bar.formatter = ScalarFormatter(useOffset=False, useMathText=has_power)
-        bar.formatter.set_powerlimits((-3, 6))
-        bar.locator = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10])
+    bar.minorticks_off()
     if scale.target is not None:
         (bar.ax.axvline if wide else bar.ax.axhline)(scale.target, color="black", linewidth=1.5)
-        halves = (scale.low, scale.target), (scale.target, scale.high)
-        ticks = np.hstack([MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*h) for h in halves])
-        places = scale.fractions(ticks)
-        clear = (places >= 0) & (places <= 1) & (np.abs(places - scale.norm(scale.target)) > 0.05)
-        ticks = np.unique(np.append(ticks[clear], scale.target).round(12))
-        bar.set_ticks(ticks.tolist(), labels=[f"{tick + 0.0:g}" for tick in ticks])

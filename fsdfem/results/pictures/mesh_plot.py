@@ -12,6 +12,7 @@ from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
 from ...base.arrays import Array
 from ...mesh import Mesh
@@ -24,6 +25,7 @@ _UNLABELLED = "0.88"
 _MARKERS = "^so>Dv<P"
 _INKS = ("black", "navy", "darkgreen", "darkviolet", "saddlebrown", "teal", "deeppink")
 _ARROW_INKS = ("red", "blue", "darkorange", "darkcyan")
+_ARROW = Path([(-1, 0), (1, 0), (0.4, 0.3), (1, 0), (0.4, -0.3), (1, 0)])
 _ON_TOP: dict[str, Any] = {"zorder": 3, "clip_on": False, "in_layout": False}
 _MOST_SYMBOLS = 150  # of one group
 _MOST_IN_LEGEND = 30
@@ -69,7 +71,7 @@ def plot_mesh(
         legend[_MOST_IN_LEGEND:] = [
             Patch(color="none", label=f"and {len(legend) - _MOST_IN_LEGEND} more")
         ]
-    with drawing(path, ax, scene.aspect) as axes:
+    with drawing(path, ax, scene.aspect, of_mesh=True) as axes:
         scene.paint(axes, palette[numbers[surface.cells]], None, None)
         for (name, nodes), marker, ink in zip(
             (markers or {}).items(), cycle(_MARKERS), cycle(_INKS)
@@ -78,7 +80,7 @@ def plot_mesh(
             legend.append(Line2D([], [], color=ink, marker=marker, ls="", label=plain(name)))
         for (name, (positions, vectors)), ink in zip((arrows or {}).items(), cycle(_ARROW_INKS)):
             _point_at(axes, scene, positions, vectors, ink)
-            legend.append(Line2D([], [], color=ink, marker=r"$\rightarrow$", ms=14, ls=""))
+            legend.append(Line2D([], [], color=ink, marker=_ARROW, ms=14, ls=""))
             legend[-1].set_label(plain(name))
         in_view = len(np.unique(surface.cells[scene.visible_triangles()]))
         scene.finish(axes, numbers[surface.cells], in_view <= _MOST_CELLS_WITH_EDGES, unit)

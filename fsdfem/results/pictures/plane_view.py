@@ -1,15 +1,16 @@
 """A plane mesh or a slice, drawn to scale."""
 
-from typing import Any, cast
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import PathCollection
+from matplotlib.path import Path
 from matplotlib.tri import Triangulation
 
 from ...base.arrays import Array
 from ...base.units import with_unit
+from .memory import remembering
 from .scales import Scale
+from .sheet import Sheet
 from .surfaces import Surface
 
 _CONTOURS = 24
@@ -48,23 +49,14 @@ class PlaneView:
                     cmap=scale.colours,
                     extend="both",
                 )
-        # An edge of the same colour closes the hairline between neighbours.
-        patches = PolyCollection(
-            cast(Any, self._points[triangles[flat]]),
-            facecolors=colours[flat],
-            edgecolors=colours[flat],
-            linewidths=0.3,
-            antialiaseds=False,
-            rasterized=self._rasterized,
-        )
-        axes.add_collection(patches)
+        fill(axes, self._points[triangles[flat]], colours[flat], rasterized=self._rasterized)
 
     def finish(self, axes: Axes, groups: Array, cell_edges: bool, unit: str = "") -> None:
         """Outline the triangles' `groups` and maybe the cells, and label the axes."""
         triangles = self.surface.triangles
         if cell_edges:
-            _lines(axes, self._points[_borders(triangles, self.surface.cells)], 0.25, 0.3)
-        _lines(axes, self._points[_borders(triangles, groups)], 0.7, 0.9)
+            draw_lines(axes, self._points[_borders(triangles, self.surface.cells)], 0.25, 0.3)
+        draw_lines(axes, self._points[_borders(triangles, groups)], 0.7, 0.9)
         axes.set_aspect("equal")
         axes.use_sticky_edges = False
         axes.margins(0.02 * max(1, 1 / self.aspect) ** 0.5, 0.02 * max(1, self.aspect) ** 0.5)
@@ -78,15 +70,64 @@ class PlaneView:
     def ghost(self, axes: Axes, other: Surface) -> None:
         """Faintly outline `other`: the ground before it moved, or was dug away."""
         outline = _borders(other.triangles, np.zeros(len(other.triangles)))
-        _lines(axes, other.points[:, other.axes][outline], 0.6, 0.25)
+        draw_lines(axes, other.points[:, other.axes][outline], 0.6, 0.25)
 
 
-def _lines(axes: Axes, segments: Array, width: float, opacity: float) -> None:
-    lines = LineCollection(list(segments), linewidths=width, colors="black", alpha=opacity)
-    lines.set_rasterized(len(segments) > _MOST_VECTOR_TRIANGLES)
-    axes.add_collection(lines)
+def fill(axes: Axes, corners: Array, colours: Array, rasterized: bool = False) -> None:
+    """Triangles (n, 3, 2) in their colours, as one path for each colour."""
+    if not len(corners):
+        return
+    shades = (255 * colours).round().astype(np.int64) @ 256 ** np.arange(colours.shape[1])
+    order = np.argsort(shades, kind="stable")
+    starts = np.flatnonzero(np.diff(shades[order], prepend=-1))
+    used = colours[order[starts]]
+    # An edge of the same colour closes the hairline that a PDF shows between neighbours.
+    patches = PathCollection(
+        [as_path(part) for part in np.split(corners[order], starts[1:])],
+        facecolors=used,
+        edgecolors=used,
+        linewidths=0 if isinstance(axes.figure, Sheet) else 0.3,
+        joinstyle="bevel",
+        antialiaseds=False,
+        rasterized=rasterized,
+    )
+    _add(axes, patches, corners)
 
 
+def draw_lines(
+    axes: Axes, segments: Array, width: float, opacity: float = 1.0, colour: str = "black"
+) -> None:
+    """Segments (n, 2, 2), as one path."""
+    if len(segments):
+        lines = PathCollection(
+            [as_path(segments)],
+            facecolors="none",
+            edgecolors=colour,
+            linewidths=width,
+            alpha=opacity,
+            capstyle="round" if width > 1 else "butt",
+            zorder=2,
+            rasterized=len(segments) > _MOST_VECTOR_TRIANGLES,
+        )
+        _add(axes, lines, segments)
+
+
+def as_path(shapes: Array) -> Path:
+    """Segments or triangles. Triangles are made to turn one way, so that none cancels another."""
+    codes = [Path.MOVETO, Path.LINETO]
+    if shapes.shape[1] == 3:
+        (x1, y1), (x2, y2) = (shapes[:, 1:] - shapes[:, :1]).transpose(1, 2, 0)
+        shapes = np.where((x1 * y2 < x2 * y1)[:, None, None], shapes[:, ::-1], shapes)
+        shapes, codes = shapes[:, [0, 1, 2, 0]], [*codes, Path.LINETO, Path.CLOSEPOLY]
+    return Path(shapes.reshape(-1, 2), np.tile(codes, len(shapes)))
+
+
+def _add(axes: Axes, collection: PathCollection, shapes: Array) -> None:
+    axes.add_collection(collection, autolim=False)
+    axes.update_datalim([shapes.min(axis=(0, 1)), shapes.max(axis=(0, 1))])
+
+
+@remembering(6)
 def _borders(triangles: Array, groups: Array) -> Array:
     """The edges that do not lie between two triangles of one group."""
     edges = np.sort(triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)

@@ -7,7 +7,7 @@ from numbers import Real
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize, TwoSlopeNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ...base.arrays import Array
 from ...base.errors import InputError
@@ -17,6 +17,7 @@ from ..register import kind_of
 _FIXED_LIMITS = {"safety_factor": (0.5, 3.0), "dmi": (0.0, 3.0)}
 _DECADES = 6
 _ROUND_OFF = 1e-9
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # Most of a body is safe, and the darkest blues would hide its outlines.
 _FAILING_TO_SAFE = ListedColormap(
     mpl.colormaps["RdYlBu"](np.interp(np.linspace(0, 1, 256), [0, 0.5, 1], [0, 0.5, 0.87]))
@@ -44,6 +45,35 @@ class Scale:
     def fractions(self, values: Array) -> Array:
         """Places along the scale, which runs from 0 to 1; finite unless the value is NaN."""
         return np.clip(np.ma.filled(self.norm(self.clipped(values)), np.nan), -1, 2)
+
+    def ticks(self) -> Array:
+        """Round values along the scale, and its target."""
+        low, high, target = self.low, self.high, self.target
+        if isinstance(self.norm, LogNorm):
+            few = high < 100 * low
+            found = LogLocator(subs=(1, 2, 5) if few else (1,), numticks=9).tick_values(low, high)
+        elif target is None:
+            found = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
+        else:
+            halves = (low, target), (target, high)
+            found = np.hstack([MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*h) for h in halves])
+        places = self.fractions(np.asarray(found))
+        kept = (places >= -_ROUND_OFF) & (places <= 1 + _ROUND_OFF)
+        if target is None:
+            return np.asarray(found)[kept] if kept.sum() > 1 else np.array([low, high])
+        kept &= np.abs(places - self.norm(target)) > 0.05
+        return np.unique(np.append(np.asarray(found)[kept], target))
+
+    def label(self, tick: float) -> str:
+        """With raised digits for a power of ten, since typesetting is slow."""
+        size, log = max(abs(self.low), abs(self.high)), isinstance(self.norm, LogNorm)
+        if not log and abs(tick) < _ROUND_OFF * (self.high - self.low):
+            return "0"
+        if (tick == 1) if log else 1e-3 <= size < 1e6:
+            return f"{tick:.11g}".replace("-", "−")
+        power = math.floor(math.log10(abs(tick)) + _ROUND_OFF)
+        factor = f"{tick / 10.0**power:.11g}".replace("-", "−")
+        return f"{factor}×10".removeprefix("1×") + str(power).translate(_RAISED)
 
 
 def choose_scale(

@@ -1,6 +1,6 @@
 """What a picture shows, as triangles: a plane mesh, the skin of a solid, or a slice of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import TypeAlias
 
@@ -11,6 +11,7 @@ from ...base.errors import InputError
 from ...elements import CellType
 from ...mesh import Mesh
 from ..grid import bare_grid, topology
+from .memory import remembering
 
 Slice: TypeAlias = str | tuple[str, float]
 _NUDGE = 1e-6  # of the mesh's size: keeps a slice off the faces between cells
@@ -50,9 +51,19 @@ def surface_of(
     """The surface of the active cells, or their slice by a `plane`; `data` is over the points."""
     if not active.any():
         raise InputError("no cell is present at this stage, so there is nothing to draw")
+    if plane is None:
+        skin, nodes = _skin(mesh, active, up)
+        return replace(skin, data={name: values[nodes] for name, values in (data or {}).items()})
+    axis, position = _plane(mesh, mesh.points[mesh.nodes_of(active)], plane)
+    if data:
+        return _slice(mesh, active, up, axis, position, data)
+    return _bare_slice(mesh, active, up, axis, position)
+
+
+@remembering(2)
+def _skin(mesh: Mesh, active: Array, up: int) -> tuple[Surface, Array]:
+    """The outer surface, and the mesh's numbers of its points."""
     axes = [(up + step + 1) % mesh.dim for step in range(mesh.dim)]
-    if plane is not None:
-        return _slice(mesh, active, up, plane, data or {})
     if mesh.dim == 2:
         blocks = [(block, np.flatnonzero(active[block.span])) for block in mesh.blocks]
         patches = [(b.type, b.connectivity[rows], b.first + rows) for b, rows in blocks]
@@ -62,8 +73,7 @@ def surface_of(
     faces = np.concatenate([owners.repeat(len(_triangles(kind))) for kind, _, owners in patches])
     cells = faces if mesh.dim == 2 else mesh.faces.cell[faces]
     used, corners = np.unique(corners, return_inverse=True)
-    at_points = {name: values[used] for name, values in (data or {}).items()}
-    return Surface(mesh.points[used], corners.reshape(-1, 3), cells, faces, at_points, axes)
+    return Surface(mesh.points[used], corners.reshape(-1, 3), cells, faces, {}, axes), used
 
 
 @cache
@@ -94,9 +104,15 @@ def _plane(mesh: Mesh, points: Array, plane: Slice) -> tuple[int, float]:
     return axis, position
 
 
-def _slice(mesh: Mesh, active: Array, up: int, plane: Slice, data: dict[str, Array]) -> Surface:
+@remembering(4)
+def _bare_slice(mesh: Mesh, active: Array, up: int, axis: int, position: float) -> Surface:
+    return _slice(mesh, active, up, axis, position, {})
+
+
+def _slice(
+    mesh: Mesh, active: Array, up: int, axis: int, position: float, data: dict[str, Array]
+) -> Surface:
     present = mesh.points[mesh.nodes_of(active)]
-    axis, position = _plane(mesh, present, plane)
     origin, size = present.min(axis=0), np.ptp(present, axis=0).max()
     points = (mesh.points - origin) / size  # VTK's tolerances are absolute
     level = (position - origin[axis]) / size
@@ -104,6 +120,7 @@ def _slice(mesh: Mesh, active: Array, up: int, plane: Slice, data: dict[str, Arr
     heights = [points[block.connectivity, axis] for block in mesh.blocks]
     crossed = np.concatenate([(h.min(axis=1) < level) & (h.max(axis=1) > level) for h in heights])
     if not (crossed & active).any():
+        plane = "xyz"[axis], float(position)
         raise InputError(f"the slice {plane!r} passes between the parts of the body; move it")
     kept = topology(mesh, crossed & active)
     grid = bare_grid(kept, points)

@@ -1,8 +1,9 @@
-"""Run ruff, mypy and the tests. Arguments go to pytest."""
+"""Run ruff, mypy, the build of the manual and the tests. Arguments go to pytest."""
 
 import sys
 
 from environment import prepare, run
+from make_site import build
 
 # The tests run on one worker for each core, so more threads would only get in each other's way.
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("NUMBA", "OMP", "MKL", "OPENBLAS")}
@@ -14,6 +15,7 @@ def main(arguments: list[str]) -> int:
         "ruff check": run("ruff", "check", "."),
         "ruff format": run("ruff", "format", "--check", "."),
         "mypy": run("mypy"),
+        "docs": build(),
         "pytest": run("pytest", "--numprocesses", "logical", *arguments, **_ONE_THREAD),
     }
     failed = [name for name, status in statuses.items() if status]

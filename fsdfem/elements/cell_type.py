@@ -42,24 +42,15 @@ class CellType:
     """
 
     name: str
-    """meshio's name."""
     vtk_id: int
     nodes: Array
-    """Reference coordinates in VTK's order, corners first."""
     basis: Callable[..., Sequence[Any]]
-    """Functions of the reference coordinates, one for each node, that span the shape functions."""
     rule: Rule
-    """For stiffness: the fewest points that pass the patch test and leave no hourglass mode."""
     fine_rule: Rule
-    """For the volume of a curved cell, and for loads."""
     sides: tuple[tuple[str, tuple[int, ...]], ...] = ()
-    """Each face's type and corners, turning anticlockwise as seen from outside."""
     linear_name: str | None = None
-    """For a quadratic type, the type that its corners make."""
     dilatation_degree: int | None = None
-    """B-bar projects the volume strain on polynomials of this degree."""
     locks: bool = False
-    """Whether it overestimates collapse loads."""
 
     def __post_init__(self) -> None:
         CELL_TYPES[self.name] = self
@@ -124,7 +115,7 @@ class CellType:
 
     @cached_property
     def corner_weights(self) -> Array:
-        """(nodes, corners): where the nodes of a cell with straight edges lie."""
+        """Where the nodes of a cell with straight edges lie, as (nodes, corners)."""
         return self.linear.shape(self.nodes).round(12)
 
     @cached_property

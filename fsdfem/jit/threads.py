@@ -38,14 +38,17 @@ def thread_count() -> int:
 
 
 def set_threads(count: int | None) -> None:
-    """Use `count` threads in kernels and the linear solver, and as many workers in a simulation.
+    """Set the threads of the kernels and the linear solver, and the workers of a simulation.
 
-    `None` restores the default: `NUMBA_NUM_THREADS` or `OMP_NUM_THREADS` if set, and otherwise the
-    cores that the machine, the process's affinity and a container's quota allow.
+    Args:
+        count: Their number. `None` restores the default, which is `NUMBA_NUM_THREADS` or
+            `OMP_NUM_THREADS` if set, and otherwise the cores that the machine, the process's
+            affinity and a container's quota allow.
 
     Example:
-        >>> set_threads(2)
-        >>> set_threads(None)
+        >>> import fsdfem as fs
+        >>> fs.set_threads(1)
+        >>> fs.set_threads(None)
     """
     global _chosen
     _chosen = None if count is None else whole(count, "the number of threads")

@@ -38,7 +38,18 @@ _ROWS, _COLUMNS = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]
 
 @dataclass(frozen=True)
 class MaterialCheck:
-    """The worst relative error of each check. It is true if all are within their tolerances."""
+    """The answer of `check_material`. It is true if every error is within its tolerance.
+
+    Attributes:
+        label: The material's name.
+        errors: The worst relative error of each check, by its name.
+        inelastic: The share of the increments whose tangent was not the first elastic one.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> fs.check_material(fs.Elastic(1e4, 0.3), paths=4).failed
+        []
+    """
 
     label: str
     errors: dict[str, float]
@@ -82,12 +93,27 @@ def check_material(
     days: float = 0.0,
     seed: int | None = 0,
 ) -> MaterialCheck:
-    """Drive `material`, at its means, along random strain paths and check each increment.
+    """Drive a material along random strain paths, and check each increment.
 
     The stress must stay on or inside the criteria (unless history variables may have moved them)
     and turn with the frame. The tangent and the sensitivities must match differences, and the
-    tangent must be symmetric if the material says so. `stress` is the typical size of a stress
-    increment, by default taken from the strength, and `days` is the duration of each.
+    tangent must be symmetric if the material says so.
+
+    Args:
+        material: The `Material`, whose parameters are taken at their means.
+        paths: The number of paths.
+        steps: The number of increments in each.
+        stress: The typical size of a stress increment; by default it is taken from the strength.
+        days: The duration of each increment.
+        seed: A whole number that makes the paths repeat.
+
+    Returns:
+        A `MaterialCheck`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> bool(fs.check_material(fs.MohrCoulomb(1e4, 0.3, c=10, phi=30), paths=20))
+        True
     """
     if not isinstance(material, Material):
         raise InputError(f"the material is {material!r}; give an instance of a Material")

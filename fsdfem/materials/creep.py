@@ -16,12 +16,21 @@ PREFIX = "creep_"  # sets the parameters apart from those of the material, which
 
 @dataclass(eq=False)
 class Creep:
-    """Creep towards final strains that follow from the stress, at the rate `alpha` a day.
+    """Creep towards final strains that follow from the stress, for `DuncanChang`.
+
+    There its parameters are named `creep_alpha` and so on. With the stress level S::
 
         final volume strain = b (σ3/pa)^m1 + c (q/pa)^m2
         final shear strain  = d (S/(1 − S))^m3
 
-    Give it to `DuncanChang(creep=...)`, where its parameters are named `creep_alpha` and so on.
+    Args:
+        alpha: The rate at which the strains approach their final values, per day.
+        b, c, d: The coefficients, which are strains as fractions, below 0.1.
+        m1, m2, m3: The exponents.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> creep = fs.Creep(alpha=0.008, b=5.5e-5, c=1.2e-4, d=4.9e-4, m1=0.5, m2=0.4, m3=0.4)
     """
 
     alpha: Quantity

@@ -62,14 +62,30 @@ def _first_yield(p: Parameters, stress: Tensor) -> tuple[float, float]:
 
 @dataclass(eq=False, repr=False)
 class CWFS(Solid):
-    """Mohr-Coulomb whose cohesion falls and friction rises linearly with plastic shear strain.
+    """Brittle rock, whose cohesion falls and friction rises linearly with plastic shear strain.
 
-    Cohesion goes from `c` to `c_residual` at the strain `c_strain`, and friction from `phi_initial`
-    to `phi` at `phi_strain`. `psi` caps the dilation angle; without it flow is associated.
+    Args:
+        E: Young's modulus, a stress.
+        nu: Poisson's ratio.
+        c: The cohesion before any damage, a stress.
+        phi: The friction angle once it is fully mobilised, in degrees.
+        psi: A cap on the dilation angle, in degrees. By default flow is associated.
+        tension: A cap on all three principal stresses. By default there is none.
+        c_residual: The cohesion that is left.
+        c_strain: The plastic shear strain at which it has fallen to that.
+        phi_strain: The plastic shear strain at which friction has risen to `phi`.
+        band_width: The cell size for which the two strains were calibrated. Each cell scales them
+            by this over its own size, so that a shear band dissipates the same work on any mesh.
+            `None` takes the strains as they are.
+        phi_initial: The friction angle before any damage, in degrees.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
+        permeability, storage, retention, undrained: As in `Solid`.
 
-    Softening depends on the mesh. `band_width` is the cell size for which the two strains were
-    calibrated: each cell scales them by `band_width` over its own size, so that a shear band
-    dissipates the same work on any mesh. `band_width=None` takes the strains as they are.
+    Example:
+        >>> import fsdfem as fs
+        >>> granite = fs.CWFS(
+        ...     6e7, 0.25, 5e4, 48, c_residual=1.5e4, c_strain=2e-3, phi_strain=5e-3, band_width=0.1
+        ... )
     """
 
     E: Quantity

@@ -110,10 +110,26 @@ def _onto_cut_cone(trial: Vector, cone: _Cone, tension: float) -> Vector:
 class DruckerPrager(Frictional):
     """Perfect plasticity on the cone √J2 + α I1 = k, with I1 positive in tension.
 
-    `cone` says how α and k follow from `c` and `phi`. The default "inscribed" cone, with
-    α = sin φ / √(9 + 3 sin²φ) and k = 3 c cos φ / √(9 + 3 sin²φ), matches Mohr-Coulomb in plane
-    strain; "outer" matches it in triaxial compression, "inner" in extension, and "equal-area" in
-    the area of the deviatoric section.
+    Args:
+        E: Young's modulus, a stress.
+        nu: Poisson's ratio.
+        c: The cohesion, a stress.
+        phi: The friction angle, in degrees.
+        psi: The dilation angle, in degrees. By default it equals `phi`, so that flow is associated.
+        tension: A cap on all three principal stresses, no higher than c / tan φ. By default there
+            is none.
+        cone: How α and k follow from `c` and `phi`. The "inscribed" cone, with α = sin φ / √(9 + 3
+            sin²φ) and k = 3 c cos φ / √(9 + 3 sin²φ), matches Mohr-Coulomb in plane strain. "outer"
+            matches it in triaxial compression, "inner" in extension, and "equal-area" in the area
+            of the deviatoric section.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
+        permeability, storage, retention, undrained: As in `Solid`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> sand = fs.DruckerPrager(5e4, 0.3, c=0, phi=30, cone="outer")
+        >>> print(f"{fs.triaxial_test(sand, 100, steps=10).q[-1]:.0f}")
+        200
     """
 
     cone: str = field(default="inscribed", kw_only=True)

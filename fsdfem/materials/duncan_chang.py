@@ -142,11 +142,28 @@ def _in_substeps(
 class DuncanChang(Solid):
     """Rockfill or soil whose stiffness grows with confinement and falls with the stress level S.
 
+    Its moduli in loading and in unloading, its bulk modulus and its friction angle are::
+
         Et = K pa (σ3/pa)ⁿ (1 − Rf S)²     Eur = Kur pa (σ3/pa)ⁿ     B = Kb pa (σ3/pa)ᵐ
         φ = phi0 − dphi log10(σ3/pa)
 
-    `pa` is the atmospheric pressure: by default 101.4 kPa, in the model's units. The moduli take σ3
-    as at least `min_confinement` times `pa`, and S as at most `max_stress_level`.
+    Args:
+        K, Kur: The modulus numbers in loading and in unloading, which have no unit.
+        n: Their exponent.
+        Rf: The failure ratio, from 0 to 1.
+        c: The cohesion, a stress.
+        phi0, dphi: The friction angle at σ3 = pa, and its fall for a tenfold σ3, in degrees.
+        Kb, m: The bulk modulus number and its exponent.
+        creep: A `Creep`; by default there is none.
+        pa: The atmospheric pressure; by default 101.4 kPa, in the model's units.
+        min_confinement: The moduli take σ3 as at least this share of `pa`.
+        max_stress_level: They take S as at most this.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
+        permeability, storage, retention, undrained: As in `Solid`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> rockfill = fs.DuncanChang(1100, 2000, 0.3, 0.75, c=0, phi0=50, dphi=8, Kb=450, m=0.25)
     """
 
     K: Quantity

@@ -11,7 +11,18 @@ from .tensors import Tensor, hooke
 
 @dataclass(eq=False, repr=False)
 class Elastic(Solid):
-    """Hooke's law with Young's modulus `E` and Poisson's ratio `nu`. It has no strength limit."""
+    """Hooke's law, with no limit of strength.
+
+    Args:
+        E: Young's modulus, a stress.
+        nu: Poisson's ratio.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
+        permeability, storage, retention, undrained: As in `Solid`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> concrete = fs.Elastic(E=30e6, nu=0.2, unit_weight=24)
+    """
 
     E: Quantity
     nu: Quantity

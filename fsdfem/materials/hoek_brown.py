@@ -132,9 +132,25 @@ class HoekBrown(Solid):
     """Perfect plasticity on σ1 = σ3 + σci (mb σ3/σci + s)^a, here with compression positive.
 
     mb, s and a follow from `gsi`, `mi` and `disturbance` (Hoek, Carranza-Torres and Corkum, 2002),
-    or are given in their place. With `E=None` the modulus is Hoek and Diederichs's: from the intact
-    modulus `Ei` if that is given, or else from GSI and disturbance alone, in the model's units.
-    Flow is associated unless `psi` is given, which caps the dilation angle.
+    or are given in their place.
+
+    Args:
+        E: Young's modulus of the rock mass. With `None` it is Hoek and Diederichs's: from `Ei` if
+            that is given, or else from GSI and disturbance alone, in the model's units.
+        nu: Poisson's ratio.
+        sigma_ci: The uniaxial strength of the intact rock, a stress.
+        gsi: The Geological Strength Index, from 0 to 100.
+        mi: The constant of the intact rock.
+        disturbance: The factor D, from 0 for undisturbed rock to 1.
+        psi: A cap on the dilation angle, in degrees. By default flow is associated.
+        Ei: Young's modulus of the intact rock, for `E=None`.
+        mb, s, a: The constants of the rock mass, in place of `gsi` and `mi`. By default `a` is 0.5.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
+        permeability, storage, retention, undrained: As in `Solid`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> rock = fs.HoekBrown(None, 0.25, sigma_ci=6e4, gsi=fs.Normal(45, std=5), mi=12, Ei=2e7)
     """
 
     E: Quantity | None

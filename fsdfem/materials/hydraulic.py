@@ -55,6 +55,12 @@ class Retention(_Part):
 
     Its methods find the parameters in `p`, and are given a `suction` head above 0. The numbers may
     be complex, to carry derivatives: keep to NumPy's analytic functions.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> curve = fs.Gardner(alpha=0.5)
+        >>> print(f"{curve.relative_permeability(curve, 2.0):.3f}")
+        0.368
     """
 
     prefix: ClassVar[str] = "retention_"
@@ -79,11 +85,14 @@ class Retention(_Part):
 class VanGenuchten(Retention):
     """Van Genuchten's retention curve, with Mualem's permeability.
 
-    Parameters: `alpha` is per length of suction head, and `n` is above 1. `theta_r` and `theta_s`
-    are the residual and the saturated water content, by volume.
+    Args:
+        alpha: The scale of the curve, per length of suction head.
+        n: Its exponent, above 1.
+        theta_r, theta_s: The residual and the saturated water content, as fractions of the volume.
 
     Example:
-        sand = fs.Elastic(3e4, 0.3, permeability=7, retention=fs.VanGenuchten(14.5, 2.68))
+        >>> import fsdfem as fs
+        >>> sand = fs.Elastic(3e4, 0.3, permeability=7, retention=fs.VanGenuchten(14.5, 2.68))
     """
 
     alpha: Quantity
@@ -111,11 +120,13 @@ class VanGenuchten(Retention):
 class Gardner(Retention):
     """Gardner's law: the permeability and the drainable water fall as exp(−alpha × suction head).
 
-    Parameters: `alpha` is per length. `theta_r` and `theta_s` are the residual and the saturated
-    water content, by volume.
+    Args:
+        alpha: The rate of that fall, per length.
+        theta_r, theta_s: The residual and the saturated water content, as fractions of the volume.
 
     Example:
-        silt = fs.Elastic(1e4, 0.3, permeability=0.1, retention=fs.Gardner(1.0))
+        >>> import fsdfem as fs
+        >>> silt = fs.Elastic(1e4, 0.3, permeability=0.1, retention=fs.Gardner(1.0))
     """
 
     alpha: Quantity
@@ -137,11 +148,15 @@ class Gardner(Retention):
 class FreeSurface(Retention):
     """Ground that is saturated below the phreatic surface and drained above it, without suction.
 
-    Ground without a `retention` is taken so. Parameters: `specific_yield` is the share of its
-    volume that drains as the surface falls, which matters only in transient flow.
+    Ground without a `retention` is taken so.
+
+    Args:
+        specific_yield: The share of its volume that drains as the surface falls. It matters only in
+            transient flow.
 
     Example:
-        fill = fs.Elastic(3e4, 0.3, permeability=1, retention=fs.FreeSurface(0.2))
+        >>> import fsdfem as fs
+        >>> fill = fs.Elastic(3e4, 0.3, permeability=1, retention=fs.FreeSurface(0.2))
     """
 
     specific_yield: Quantity = 0.4
@@ -151,11 +166,13 @@ class FreeSurface(Retention):
 class Undrained(_Part):
     """Pore water that cannot escape. `undrained=True` stands for `Undrained()`.
 
-    Parameters: the ground's `porosity`, and the bulk modulus of the water, `water_modulus`, which
-    is by default 2.2e6 kPa, in the model's units.
+    Args:
+        porosity: That of the ground, as a fraction.
+        water_modulus: The bulk modulus of the water; by default 2.2e6 kPa, in the model's units.
 
     Example:
-        clay = fs.MohrCoulomb(2e4, 0.3, c=5, phi=25, undrained=fs.Undrained(porosity=0.5))
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(2e4, 0.3, c=5, phi=25, psi=0, undrained=fs.Undrained(0.5))
     """
 
     porosity: Quantity = 0.4

@@ -70,11 +70,25 @@ def _capped(shear: Tensor, strength: float) -> Tensor:
 class Interface(Material):
     """A contact for `Model.interface` that is stiff when closed, free when open, and slides.
 
+    Its stiffnesses in shear and across it are::
+
         ks = K1 γw (σn/pa)ⁿ (1 − Rf τ/τf)²     up to τ = τf = c + σn tan δ
         kn = Kn γw
 
-    `delta` is δ in degrees. The cohesion `c` acts while the contact is closed. By default γw is
-    9.81 kN/m³ and `pa` 101.4 kPa, in the model's units.
+    Args:
+        K1, n: The number of the shear stiffness, which has no unit, and its exponent.
+        Rf: The failure ratio, from 0 to 1.
+        delta: The friction angle δ, in degrees.
+        Kn: The number of the normal stiffness.
+        pa: The atmospheric pressure; by default 101.4 kPa, in the model's units.
+        water_unit_weight: γw; by default 9.81 kN/m³, in the model's units.
+        c: The cohesion, a stress, which acts while the contact is closed.
+        correlation, name: As in `Material`.
+        unit_weight, saturated_unit_weight: Leave these out, since a contact has no thickness.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> cushion = fs.Interface(K1=4800, n=0.56, Rf=0.74, delta=fs.Normal(36, std=2))
     """
 
     K1: Quantity

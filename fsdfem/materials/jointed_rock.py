@@ -35,12 +35,18 @@ _RANGES = {"c": NOT_NEGATIVE, "phi": ANGLE, "psi": ANGLE, "tension": NOT_NEGATIV
 class Joint:
     """A set of parallel planes of weakness, for `JointedRock`.
 
-    Parameters: the planes `dip` by so many degrees towards `dip_direction`, which is in degrees
-    from +x to +y, and in 2D is 0 or 180. They slide by Coulomb's law with `c` and `phi`, with
-    associated flow unless `psi` is given, and open at the stress `tension`.
+    Args:
+        dip: The angle in degrees by which the planes fall.
+        dip_direction: The direction in which they fall, in degrees from +x to +y. It is not a
+            compass bearing, and in 2D it is 0 or 180.
+        c: Their cohesion, a stress.
+        phi: Their friction angle, in degrees.
+        psi: Their dilation angle, in degrees. By default flow is associated.
+        tension: The normal stress at which they open.
 
     Example:
-        bedding = fs.Joint(fs.Normal(35, std=3), 180, c=10, phi=fs.Normal(28, cov=0.1))
+        >>> import fsdfem as fs
+        >>> bedding = fs.Joint(fs.Normal(35, std=3), 180, c=10, phi=fs.Normal(28, cov=0.1))
     """
 
     dip: Quantity
@@ -124,14 +130,19 @@ def _opening(p: Parameters, stress: Tensor) -> tuple[float, float]:
 
 @dataclass(eq=False, repr=False)
 class JointedRock(Frictional):
-    """Mohr-Coulomb rock that also slides and opens on up to three sets of `joints`.
+    """Mohr-Coulomb rock that also slides and opens on sets of joints, which are everywhere in it.
 
-    Parameters: those of `MohrCoulomb` for the rock between the joints, and a list of `Joint`.
-    Their parameters are named `joint1_phi` and so on. Elasticity is isotropic, and the last axis
-    must be up.
+    Its elasticity is isotropic, and the last axis must be up.
+
+    Args:
+        E, nu, c, phi, psi, tension: Those of the rock between the joints, as in `MohrCoulomb`.
+        joints: A list of one to three `Joint`. Their parameters are named `joint1_phi` and so on.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
+        permeability, storage, retention, undrained: As in `Solid`.
 
     Example:
-        rock = fs.JointedRock(5e6, 0.25, 800, 40, joints=[fs.Joint(35, 0, 10, 28)], unit_weight=26)
+        >>> import fsdfem as fs
+        >>> rock = fs.JointedRock(5e6, 0.25, 800, 40, joints=[fs.Joint(35, 0, 10, 28)])
     """
 
     _: KW_ONLY

@@ -33,7 +33,17 @@ Criterion: TypeAlias = Callable[[Parameters, Tensor], tuple[float, float]]
 
 
 class Range(NamedTuple):
-    """The values that a parameter may take. `ends` has a round bracket where an end is left out."""
+    """The values that a parameter of a material may take.
+
+    Args:
+        lower, upper: The ends of the range.
+        ends: Two brackets, of which a round one leaves that end out.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(fs.Range(0, 90, "[)"))
+        at least 0 and below 90
+    """
 
     lower: float
     upper: float = math.inf
@@ -76,6 +86,17 @@ def elastic_moduli(p: Parameters, stress: Tensor) -> tuple[float, float]:
 
 
 class Hydraulics(NamedTuple):
+    """How a material holds and passes water, as its `hydraulics()` returns it.
+
+    Attributes:
+        permeability, storage, retention, undrained: The options of `Solid`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> fs.Elastic(3e4, 0.3, permeability=0.5).hydraulics().permeability
+        0.5
+    """
+
     permeability: Any = None
     storage: Quantity | None = None
     retention: Retention | None = None
@@ -86,8 +107,32 @@ class Hydraulics(NamedTuple):
 class Material:
     """The base of all materials. A subclass is a dataclass of parameters with an `update`.
 
+    Every parameter may be a number, a distribution, a random field, an array with a value for each
+    cell, or a function of position.
+
     The static methods are compiled and run on dual numbers, which gives the consistent tangent and
     all sensitivities. They may use `math`, `fsdfem.tensors` and functions marked `@compiled`.
+
+    Args:
+        unit_weight: The weight of a unit of volume. By default the material has none.
+        saturated_unit_weight: That below the water; by default the same.
+        correlation: Pearson's correlation of pairs of its random parameters, as in `{("c", "phi"):
+            -0.3}`. By default they are independent.
+        name: The name by which results call it and its variables. By default they use that of its
+            region or its class.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> from dataclasses import dataclass
+        >>> @dataclass(eq=False, repr=False)
+        ... class Linear(fs.Material):
+        ...     E: float
+        ...     nu: float = 0.0
+        ...     @staticmethod
+        ...     def update(p, stress, strain, internal, days):
+        ...         return stress + p.E * strain, internal
+        >>> Linear(fs.Lognormal(1e4, cov=0.2), unit_weight=20).label
+        'Linear'
     """
 
     _: KW_ONLY

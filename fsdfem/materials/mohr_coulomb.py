@@ -108,8 +108,24 @@ def slope(degrees: float) -> float:
 class MohrCoulomb(Frictional):
     """Perfect plasticity on ½(σ1 − σ3) + ½(σ1 + σ3) sin φ = c cos φ, with tension positive.
 
-    Flow is associated unless the dilation angle `psi` is given. `tension` caps all three principal
-    stresses. Faces, edges and the apex are exact, with no rounding; `phi=0` is Tresca's prism.
+    Faces, edges and the apex are exact, with no rounding. `phi=0` is Tresca's prism.
+
+    Args:
+        E: Young's modulus, a stress.
+        nu: Poisson's ratio.
+        c: The cohesion, a stress.
+        phi: The friction angle, in degrees.
+        psi: The dilation angle, in degrees. By default it equals `phi`, so that flow is associated.
+        tension: A cap on all three principal stresses, no higher than c / tan φ. By default there
+            is none.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
+        permeability, storage, retention, undrained: As in `Solid`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> clay = fs.MohrCoulomb(2e4, 0.3, c=fs.Lognormal(40, cov=0.3), phi=0, unit_weight=18)
+        >>> print(f"{fs.triaxial_test(clay, 100, steps=10).q[-1]:.0f}")
+        80
     """
 
     @staticmethod

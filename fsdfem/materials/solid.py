@@ -10,12 +10,21 @@ from .material import Hydraulics, Material
 
 @dataclass(eq=False, repr=False)
 class Solid(Material):
-    """A `Material` that also takes `permeability`, `storage`, `retention` and `undrained`.
+    """A `Material` through which water can flow. All the built-in kinds of ground are such.
 
-    They are kept out of `Material`, whose subclasses may have parameters of those names.
+    These options are kept out of `Material`, whose subclasses may have parameters of those names.
+
+    Args:
+        permeability: A length a day: one value, or one for each axis. A flow needs it.
+        storage: The specific storage, per length; by default none.
+        retention: A `Retention` curve. By default the ground is saturated up to a free surface and
+            drained above it.
+        undrained: `True`, or an `Undrained`, if the pore water cannot escape.
+        unit_weight, saturated_unit_weight, correlation, name: As in `Material`.
 
     Example:
-        fs.Elastic(3e4, 0.3, permeability=0.5, retention=fs.Gardner(1.0))
+        >>> import fsdfem as fs
+        >>> sand = fs.Elastic(3e4, 0.3, permeability=(2, 0.5), retention=fs.Gardner(1.0))
     """
 
     _: KW_ONLY

@@ -1,6 +1,12 @@
-"""Tensor algebra for stress updates and criteria. Tension is positive.
+"""Tensor algebra for stress updates and criteria, exposed as `fsdfem.tensors`.
 
-Everything here works on plain and on dual numbers, and is exposed as `fsdfem.tensors`.
+Tension is positive. Everything here works on plain and on dual numbers, and each `t` is a `Tensor`.
+
+Example:
+    >>> import fsdfem as fs
+    >>> stress = fs.Tensor(-100, -100, -400, 0, 0, 0)
+    >>> print(f"{fs.tensors.mean(stress):.0f} {fs.tensors.root_j2(stress):.1f}")
+    -200 173.2
 """
 
 import math

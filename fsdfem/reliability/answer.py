@@ -17,11 +17,24 @@ _SHOWN_ROWS = 12
 
 @dataclass(frozen=True, repr=False)
 class Reliability:
-    """The reliability index `beta` and the probability of failure `pf` = Φ(-beta).
+    """The answer of a reliability method.
 
-    `calls` counts the points at which g was evaluated. Where `converged` is false, `note` says why.
-    Samplers give `cov`, the standard error of `pf` over `pf`. `importance` holds each variable's
-    share of the variance at the `design_point`. `modes` holds the parts of a series system.
+    Attributes:
+        method: The method's name.
+        beta, pf: The reliability index, and the probability of failure Φ(−β).
+        calls: The number of points at which g was evaluated.
+        converged, note: Whether the numbers can be trusted, and why not.
+        cov: A sampler's standard error of `pf`, over `pf`; otherwise `None`.
+        design_point: The likeliest failure, by the variables' names, or `None`.
+        importance: Each variable's share of the variance there, or `None`.
+        modes: The `Reliability` of each part of a series system.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> answer = fs.form(lambda r, s: r - s, variables)
+        >>> print(f"{answer.design_point['r']:.1f} {answer.importance['r']:.2f}")
+        13.6 0.64
     """
 
     method: str
@@ -36,7 +49,21 @@ class Reliability:
     note: str = ""
 
     def pf_interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The confidence interval of a sampled `pf`."""
+        """Give the confidence interval of a sampled `pf`.
+
+        Args:
+            level: The confidence, as a fraction.
+
+        Returns:
+            Its lower and its upper end.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> answer = fs.monte_carlo(lambda x: x - 0.1, {"x": fs.Uniform(0, 1)}, seed=1)
+            >>> low, high = answer.pf_interval(0.99)
+            >>> low < 0.1 < high
+            True
+        """
         tail = (1 - fraction(level, "level")) / 2
         if self.cov is None:
             raise InputError(

@@ -26,11 +26,30 @@ def form(
     tolerance: float = TOLERANCE,
     step: float | None = None,
 ) -> Reliability:
-    """β as the signed distance to the nearest point of g = 0 in standard normal space.
+    """Find β as the signed distance to the nearest point of g = 0 in standard normal space.
 
-    The search runs from up to `starts` points; give 1 for a costly g with a single mechanism.
-    `tolerance` is on β. `step` is that of the differences, in standard deviations: raise both for a
-    noisy g.
+    Args:
+        g: The limit state, a function of the variables by name that fails where it is 0 or less. A
+            list or a dictionary of functions is a series system.
+        variables: `{name: distribution or number}`.
+        correlation: `{(name, name): Pearson's correlation}`, or a matrix. By default the variables
+            are independent.
+        membership: A membership such as `HalfRidge` for fuzzy failure, in the unit of g. By default
+            failure is sharp.
+        starts: The most points from which the design point is sought. Give 1 for a costly g with a
+            single mechanism.
+        tolerance: That of the search, on β.
+        step: That of the differences, in standard deviations; by default it is chosen to suit g.
+            Raise it and `tolerance` for a noisy g.
+
+    Returns:
+        A `Reliability`, with the design point and each variable's importance.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> print(f"{fs.form(lambda r, s: r - s, variables).beta:.3f}")
+        2.000
     """
     problem = Problem(g, variables, correlation, membership)
     modes = find_modes(problem, starts, tolerance, step)
@@ -49,7 +68,31 @@ def sorm(
     tolerance: float = TOLERANCE,
     step: float | None = None,
 ) -> Reliability:
-    """FORM corrected for the curvatures at each design point (Hohenbichler and Rackwitz)."""
+    """Correct FORM for the curvatures at each design point, after Hohenbichler and Rackwitz.
+
+    Args:
+        g: The limit state, a function of the variables by name that fails where it is 0 or less. A
+            list or a dictionary of functions is a series system.
+        variables: `{name: distribution or number}`.
+        correlation: `{(name, name): Pearson's correlation}`, or a matrix. By default the variables
+            are independent.
+        membership: A membership such as `HalfRidge` for fuzzy failure, in the unit of g. By default
+            failure is sharp.
+        starts: The most points from which the design point is sought. Give 1 for a costly g with a
+            single mechanism.
+        tolerance: That of the search, on β.
+        step: That of the differences, in standard deviations; by default it is chosen to suit g.
+            Raise it and `tolerance` for a noisy g.
+
+    Returns:
+        A `Reliability`, with the design point and each variable's importance.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"x": fs.Normal(0, std=1), "y": fs.Normal(0, std=1)}
+        >>> print(f"{fs.sorm(lambda x, y: 3 - x + 0.1 * y**2, variables).beta:.2f}")  # FORM has 3
+        3.08
+    """
     problem = Problem(g, variables, correlation, membership)
     answers, planes = [], []
     for mode in find_modes(problem, starts, tolerance, step):

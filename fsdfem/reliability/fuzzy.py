@@ -109,9 +109,20 @@ class _Box:
 
 @dataclass(frozen=True, repr=False)
 class FuzzyReliability:
-    """The fuzzy `reliability`, `pf` = 1 - reliability and the fuzzy index `beta`.
+    """The answer of `fuzzy_fosm`.
 
-    `cuts` holds the least and greatest index at each of the `levels`.
+    Attributes:
+        beta, reliability, pf: The fuzzy index, the fuzzy reliability, and 1 less that.
+        levels: The degrees of membership at which the variables were cut.
+        cuts: The least and the greatest index at each of them.
+        calls: The number of points at which g was evaluated.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> r = fs.FuzzyVariable(fs.FuzzyNumber(20, 2, 2), std=4)
+        >>> answer = fs.fuzzy_fosm(lambda r: r - 10, {"r": r})
+        >>> print(answer.cuts[0].round(3))
+        [2. 3.]
     """
 
     beta: float
@@ -123,7 +134,21 @@ class FuzzyReliability:
     _box: _Box
 
     def beta_interval(self, level: float) -> tuple[float, float]:
-        """The least and greatest index over the cut at `level`, from 0 (widest) to 1 (the core)."""
+        """Give the range of the index over one cut of the fuzzy numbers.
+
+        Args:
+            level: The degree of membership, from 0 (the widest range) to 1 (the core).
+
+        Returns:
+            The least and the greatest index.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> r = fs.FuzzyVariable(fs.FuzzyNumber(20, 2, 2), std=4)
+            >>> answer = fs.fuzzy_fosm(lambda r: r - 10, {"r": r})
+            >>> [round(beta, 3) for beta in answer.beta_interval(0.5)]
+            [2.25, 2.75]
+        """
         if not 0 <= finite(level, "level") <= 1:
             raise InputError(f"level is {level:g}; give a degree of membership from 0 to 1")
         least, greatest = self.cuts[np.searchsorted(self.levels, level)]
@@ -140,7 +165,22 @@ class FuzzyReliability:
         )
 
     def plot(self, path: PathLike | None = None, title: str = "") -> Any:
-        """The membership of β, saved to `path` or else shown."""
+        """Draw the membership of β.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            title: A title for the picture; by default there is none.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> r = fs.FuzzyVariable(fs.FuzzyNumber(20, 2, 2), std=4)
+            >>> answer = fs.fuzzy_fosm(lambda r: r - 10, {"r": r})
+            >>> figure = answer.plot("beta.png")
+        """
         betas, levels = (
             np.r_[self.cuts[:, 0], self.cuts[::-1, 1]],
             np.r_[self.levels, self.levels[::-1]],
@@ -175,7 +215,24 @@ def fuzzy_fosm(
     correlation: Correlation = None,
     membership: Membership | None = None,
 ) -> FuzzyReliability:
-    """The FOSM index of `FuzzyVariable`s, mixed freely with distributions and (fuzzy) numbers."""
+    """Find the FOSM index where means and spreads are themselves in doubt.
+
+    Args:
+        g: One limit state, a function of the variables by name that fails where it is 0 or less.
+        variables: `{name: variable}`, where each is a `FuzzyVariable`, a distribution, a
+            `FuzzyNumber` or a number.
+        correlation, membership: As in `form`.
+
+    Returns:
+        A `FuzzyReliability`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> r = fs.FuzzyVariable(fs.FuzzyNumber(20, 2, 2), std=4)
+        >>> answer = fs.fuzzy_fosm(lambda r: r - 10, {"r": r})
+        >>> print(f"{answer.beta:.1f}")
+        2.5
+    """
     box = _Box(g, variables, correlation, membership)
     # Gauss points in √λ gather near λ = 0, from where nearly all of a small Pf comes.
     nodes, weights = np.polynomial.legendre.leggauss(_LEVELS)

@@ -86,9 +86,29 @@ def importance_sampling(
     *,
     starts: int = STARTS,
 ) -> Reliability:
-    """Pf from `n` weighted samples around the design points, however small it is.
+    """Find Pf, however small it is, from weighted samples around the design points.
 
-    `calls` includes the searches, from up to `starts` points for each mode.
+    Args:
+        g: The limit state, a function of the variables by name that fails where it is 0 or less. A
+            list or a dictionary of functions is a series system.
+        variables: `{name: distribution or number}`.
+        correlation: `{(name, name): Pearson's correlation}`, or a matrix. By default the variables
+            are independent.
+        membership: A membership such as `HalfRidge` for fuzzy failure, in the unit of g. By default
+            failure is sharp.
+        n: The number of samples.
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+        starts: The most points from which each mode's design points are sought.
+
+    Returns:
+        A `Reliability` with its `cov`. Its `calls` include the searches.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> print(f"{fs.importance_sampling(lambda r, s: r - s, variables, seed=1).beta:.1f}")
+        2.0
     """
     problem = Problem(g, variables, correlation, membership)
     n, random = whole(n, "n", least=2), generator(seed)

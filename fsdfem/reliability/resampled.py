@@ -31,10 +31,27 @@ def performance_level(beta: float) -> str:
 
 @dataclass(frozen=True, repr=False)
 class ResampledReliability:
-    """β = μg/σg and the sampled Pf of every resample, as `betas` and `pfs`.
+    """The answer of `resample`. Here β is μg/σg, and Pf is sampled.
 
-    `beta_point` and `pf_point` come from all the tests, with the `distributions` and Kendall's
-    `tau` that they give. A series system has the β of its weakest mode and the Pf of any failing.
+    A series system has the β of its weakest mode, and the Pf of any mode failing.
+
+    Attributes:
+        beta, beta_std, pf, pf_std: The mean and the spread over the resamples.
+        betas, pfs: The values of every resample.
+        beta_point, pf_point: The values from all the tests.
+        distributions, tau: The distributions, and Kendall's τ of each pair, that all the tests
+            give.
+        method, vary: The options of `resample`.
+        tests, calls: The number of rows of tests, and of points at which g was evaluated.
+        converged, note: Whether the numbers can be trusted, and why not.
+        modes: The answer for each part of a series system.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> synthetic = {"r": [17, 19, 20, 21, 23]}
+        >>> answer = fs.resample(lambda r: r - 15, synthetic, families=["normal"], seed=1)
+        >>> len(answer.betas), answer.performance
+        (5, 'poor')
     """
 
     method: str
@@ -76,11 +93,41 @@ class ResampledReliability:
         return performance_level(self.beta)
 
     def interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The confidence interval of β."""
+        """Give the confidence interval of β.
+
+        Args:
+            level: The confidence, as a fraction.
+
+        Returns:
+            Its lower and its upper end.
+
+        Example:
+            >>> import numpy as np
+            >>> import fsdfem as fs
+            >>> synthetic = {"r": [17, 19, 20, 21, 23]}
+            >>> answer = fs.resample(lambda r: r - 15, synthetic, families=["normal"], seed=1)
+            >>> print(np.round(answer.interval(0.9), 1))
+            [-0.1  4.6]
+        """
         return self._interval(self.beta_point, self.betas, level)
 
     def pf_interval(self, level: float = 0.9) -> tuple[float, float]:
-        """The confidence interval of Pf, found on the scale of Φ⁻¹(Pf), where it is nearly even."""
+        """Give the confidence interval of Pf, found on the scale of Φ⁻¹(Pf).
+
+        Args:
+            level: The confidence, as a fraction.
+
+        Returns:
+            Its lower and its upper end.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> synthetic = {"r": [17, 19, 20, 21, 23]}
+            >>> answer = fs.resample(lambda r: r - 15, synthetic, families=["normal"], seed=1)
+            >>> low, high = answer.pf_interval(0.9)
+            >>> low < answer.pf_point < high
+            True
+        """
         scaled = ndtri(np.clip([self.pf_point, *self.pfs], 1e-300, 1 - 1e-15))
         low, high = ndtr(self._interval(scaled[0], scaled[1:], level))
         return 0.0 if self.note.startswith("no sample") else float(low), float(high)
@@ -117,7 +164,22 @@ class ResampledReliability:
         )
 
     def plot(self, path: PathLike | None = None, title: str = "") -> Any:
-        """The resampled β of each mode with its 90 % interval, saved to `path` or else shown."""
+        """Draw the resampled β of each mode, with its 90 % interval.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            title: A title for the picture; by default there is none.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> synthetic = {"r": [17, 19, 20, 21, 23]}
+            >>> answer = fs.resample(lambda r: r - 15, synthetic, families=["normal"], seed=1)
+            >>> figure = answer.plot("beta.png")
+        """
         parts = dict(list(self.modes.items())[:6]) or {"": self}
         with figure(path, (6.5, 0.8 + 2.6 * len(parts))) as picture:
             picture.suptitle(title)

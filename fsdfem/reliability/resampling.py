@@ -56,13 +56,35 @@ def resample(
     resamples: int = 1000,
     n: int = 16_384,
 ) -> ResampledReliability:
-    """Reliability from test results, with the spread that comes from having so few.
+    """Find the reliability from test results, with the spread that comes from having so few.
 
-    The columns of `samples` that g takes are resampled by rows; NaN is a missing result.
-    `variables`, with their `correlation`, are known well and stay as given. `method` is
-    "jackknife" or "bootstrap" (of `resamples` draws). `vary` is "parameters", "type" or "both".
-    `correlated` ties all columns of equal length by Kendall's τ, or none, or the listed pairs.
-    Every resample is judged on the same `n` random points.
+    Args:
+        g: The limit state, or a series system of them, as in `form`.
+        samples: `{name: results}`, with NaN for a missing one. The columns that g takes are
+            resampled by rows.
+        variables: `{name: distribution or number}` of those that are known well, and stay as given.
+            A name here overrides a column.
+        method: "jackknife" leaves out each row in turn, and "bootstrap" draws sets of rows.
+        vary: What each resample may change: the distribution's "parameters", its "type", or "both".
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+        correlated: `True` ties all columns of equal length by Kendall's τ, `False` none, and a list
+            of pairs of names only those.
+        correlation: That among `variables`, as in `form`.
+        membership: A membership for fuzzy failure, in the unit of g.
+        families: The types to choose from, as in `fit`.
+        resamples: The number of sets that the bootstrap draws.
+        n: The number of random points on which every resample is judged.
+
+    Returns:
+        A `ResampledReliability`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> synthetic = {"r": [17, 19, 20, 21, 23]}
+        >>> answer = fs.resample(lambda r: r - 15, synthetic, families=["normal"], seed=1)
+        >>> print(f"{answer.beta_point:.2f}")
+        2.24
     """
     method = one_of(method, "method", ("jackknife", "bootstrap"))
     vary = one_of(vary, "vary", ("both", "parameters", "type"))

@@ -47,10 +47,28 @@ def fosm(
     *,
     step: float = STEP,
 ) -> Reliability:
-    """β = μg / σg, from g and its slopes at the means: 2d + 1 calls.
+    """Find β = μg / σg from g and its slopes at the means, in 2d + 1 calls for d variables.
 
-    Only means, spreads and correlations count, and the answer depends on how g is written. `step`
-    is that of the central differences, in standard deviations.
+    Only means, spreads and correlations count, and the answer depends on how g is written.
+
+    Args:
+        g: The limit state, a function of the variables by name that fails where it is 0 or less. A
+            list or a dictionary of functions is a series system.
+        variables: `{name: distribution or number}`.
+        correlation: `{(name, name): Pearson's correlation}`, or a matrix. By default the variables
+            are independent.
+        membership: A membership such as `HalfRidge` for fuzzy failure, in the unit of g. By default
+            failure is sharp.
+        step: That of the central differences, in standard deviations.
+
+    Returns:
+        A `Reliability`, with each variable's importance.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> print(f"{fs.fosm(lambda r, s: r - s, variables).beta:.3f}")
+        2.000
     """
     problem = Problem(g, variables, correlation, membership)
     joint, states = problem.joint, problem.states

@@ -19,7 +19,19 @@ from .problem import Functions, Problem, Variables
 
 @dataclass(frozen=True, repr=False)
 class SobolIndices:
-    """Each variable's share of the variance of g: alone (`first`) and with others (`total`)."""
+    """Each variable's share of the variance of g.
+
+    Attributes:
+        first: The share that it causes alone, by its name.
+        total: The share that it causes alone or with others.
+        calls: The number of points at which g was evaluated.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> print(f"{fs.sobol(lambda r, s: r - s, variables, seed=1).total['s']:.2f}")
+        0.36
+    """
 
     first: Mapping[str, float]
     total: Mapping[str, float]
@@ -36,7 +48,21 @@ class SobolIndices:
         return aligned(("variable", "first", "total"), rows)
 
     def plot(self, path: PathLike | None = None, title: str = "") -> Any:
-        """A bar chart, saved to `path` or else shown."""
+        """Draw the indices as a bar chart.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            title: A title for the picture; by default there is none.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+            >>> figure = fs.sobol(lambda r, s: r - s, variables, n=256, seed=1).plot("sobol.png")
+        """
         names = self._ranked()[:20][::-1]
         rows = np.arange(len(names))
         with figure(path, (6, 1.4 + 0.45 * len(names))) as picture:
@@ -50,9 +76,23 @@ class SobolIndices:
 
 
 def sobol(g: Functions, variables: Variables, n: int = 8192, seed: Seed = None) -> SobolIndices:
-    """First-order and total indices of independent variables, from n (d + 2) calls.
+    """Find Sobol's first-order and total indices, by Janon's estimator on a scrambled sample.
 
-    Janon's estimator on a scrambled Sobol sample. A series system counts as its least g.
+    Args:
+        g: A function of the variables by name. A series system counts as its least g.
+        variables: `{name: distribution or number}`, which are taken as independent.
+        n: The size of the sample. For d variables it takes n (d + 2) calls.
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+
+    Returns:
+        The `SobolIndices`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> print(f"{fs.sobol(lambda r, s: r - s, variables, seed=1).first['r']:.2f}")
+        0.64
     """
     problem = Problem(g, variables)
     n, dim = whole(n, "n", least=2), problem.dim

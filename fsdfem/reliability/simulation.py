@@ -31,10 +31,30 @@ def monte_carlo(
     *,
     sampling: str = "random",
 ) -> Reliability:
-    """Pf as the share of `n` samples that fail, in memory that does not grow with `n`.
+    """Find Pf as the share of samples that fail, in memory that does not grow with their number.
 
-    `sampling` is "random", "lhs" (Latin hypercube) or "sobol". The last two run as 16 independent
-    replicates, whose scatter gives the error. If nothing fails, `pf` is its upper bound.
+    Args:
+        g: The limit state, a function of the variables by name that fails where it is 0 or less. A
+            list or a dictionary of functions is a series system.
+        variables: `{name: distribution or number}`.
+        correlation: `{(name, name): Pearson's correlation}`, or a matrix. By default the variables
+            are independent.
+        membership: A membership such as `HalfRidge` for fuzzy failure, in the unit of g. By default
+            failure is sharp.
+        n: The number of samples.
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+        sampling: "random", "lhs" (Latin hypercube) or "sobol". The last two run as 16 independent
+            replicates, whose scatter gives the error.
+
+    Returns:
+        A `Reliability` with its `cov`. If nothing fails, `pf` is its upper bound.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> print(f"{fs.monte_carlo(lambda r, s: r - s, variables, seed=1).beta:.1f}")
+        2.0
     """
     problem = Problem(g, variables, correlation, membership)
     n, random = whole(n, "n"), generator(seed)

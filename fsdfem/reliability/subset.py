@@ -36,9 +36,30 @@ def subset_simulation(
     *,
     level_probability: float = 0.1,
 ) -> Reliability:
-    """Pf from `n` samples a level; it needs no gradient and copes with hundreds of variables.
+    """Find a small Pf level by level. It needs no gradient, and copes with hundreds of variables.
 
-    Each level keeps the worst `level_probability` of its samples and grows Markov chains from them.
+    Args:
+        g: The limit state, a function of the variables by name that fails where it is 0 or less. A
+            list or a dictionary of functions is a series system.
+        variables: `{name: distribution or number}`.
+        correlation: `{(name, name): Pearson's correlation}`, or a matrix. By default the variables
+            are independent.
+        membership: A membership such as `HalfRidge` for fuzzy failure, in the unit of g. By default
+            failure is sharp.
+        n: The number of samples at each level.
+        seed: A whole number that makes the random numbers repeat. By default they differ from call
+            to call.
+        level_probability: The share of a level's samples, its worst, from which Markov chains grow
+            the next.
+
+    Returns:
+        A `Reliability` with its `cov`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> variables = {"r": fs.Normal(20, std=4), "s": fs.Normal(10, std=3)}
+        >>> print(f"{fs.subset_simulation(lambda r, s: r - s, variables, seed=1).beta:.1f}")
+        2.0
     """
     problem = Problem(g, variables, correlation, membership)
     share = fraction(level_probability, "level_probability")

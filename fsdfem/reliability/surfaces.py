@@ -62,10 +62,29 @@ class _Surface:
         tests: int = 25,
         **options: Any,
     ) -> Self:
-        """Run `function` on a design, fit a surface, and judge it on `tests` more runs.
+        """Run a costly function on a design, fit a surface to it, and judge that on more runs.
 
-        `design` is "lhs", a Latin hypercube of `n` points, or "orthogonal", an array of three
-        levels at 0 and ±3 in standard normal space.
+        Args:
+            function: A function of the variables by name.
+            variables, correlation: The random variables, as in `form`.
+            n: The number of points of a Latin hypercube; by default (d + 1)(d + 2) + 10 d for d
+                variables.
+            seed: A whole number that makes the random numbers repeat. By default they differ from
+                call to call.
+            design: "lhs" for that hypercube, or "orthogonal" for an array of three levels, at 0 and
+                ±3 in standard normal space.
+            tests: The number of further runs that give the `efficiency`; 0 for none.
+            **options: Those of the surface's class, such as `cross_terms`.
+
+        Returns:
+            The surface.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> variables = {"x": fs.Normal(3, std=1)}
+            >>> surface = fs.QuadraticSurface.train(lambda x: x**2, variables, seed=1)
+            >>> print(f"{surface(x=4):.1f} {surface.efficiency:.3f}")
+            16.0 1.000
         """
         problem, random = Problem(function, variables, correlation), generator(seed)
         dim, user = problem.dim, problem.states.functions[0]
@@ -114,7 +133,22 @@ class _Surface:
         return inspect.Signature([kind("values", kind.VAR_KEYWORD)])
 
     def nash_sutcliffe(self, points: Mapping[str, ArrayLike], responses: Responses) -> Any:
-        """1 - (squared error) / (squared scatter about the mean), for each response: 1 is exact."""
+        """Judge the surface on other runs.
+
+        Args:
+            points: `{name: values}` of the runs.
+            responses: Their responses, in the form that the surface was fitted to.
+
+        Returns:
+            1 less the squared error over the squared scatter about the mean, for each response. It
+            is 1 for an exact fit.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> surface = fs.QuadraticSurface({"x": [0, 1, 2]}, [0, 1, 4])
+            >>> print(f"{surface.nash_sutcliffe({'x': [3, 4]}, [9, 16]):.3f}")
+            1.000
+        """
         x, y = self._checked(points, responses)
         if y.shape[:-1] != self._shape:
             raise InputError(f"responses has the shape {y.shape}; give {(*self._shape, len(x))}")
@@ -189,7 +223,23 @@ def _full_rank_basis(x: Array, cross_terms: bool = False) -> Array:
 
 
 class QuadraticSurface(_Surface):
-    """A least-squares quadratic; without `cross_terms` it has only 1, xi and xi²."""
+    """A least-squares quadratic that stands in for a costly function. Call it with the same names.
+
+    Args:
+        points: `{name: values}` of the runs to fit.
+        responses: Their responses: an array whose last axis runs over the points, or a dictionary
+            of such arrays.
+        cross_terms: Whether it has the products of two variables, besides 1, xi and xi².
+
+    Attributes:
+        r2: The fit to its own points.
+        efficiency: The Nash-Sutcliffe efficiency on the fresh runs of `train`, or else `None`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.QuadraticSurface({'x': [0, 1, 2]}, [0, 1, 4])(x=3):.1f}")
+        9.0
+    """
 
     def __init__(
         self, points: Mapping[str, ArrayLike], responses: Responses, cross_terms: bool = True
@@ -206,7 +256,23 @@ class QuadraticSurface(_Surface):
 
 
 class MovingLeastSquares(_Surface):
-    """A quadratic without cross terms, fitted afresh around each point at which it is asked."""
+    """A quadratic without cross terms, fitted afresh around each point at which it is called.
+
+    Args:
+        points: `{name: values}` of the runs to fit.
+        responses: Their responses: an array whose last axis runs over the points, or a dictionary
+            of such arrays.
+
+    Attributes:
+        r2: The fit to its own points.
+        efficiency: The Nash-Sutcliffe efficiency on the fresh runs of `train`, or else `None`.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> surface = fs.MovingLeastSquares({"x": [0, 1, 2, 3, 4]}, [0, 1, 4, 9, 16])
+        >>> print(f"{surface(x=2.5):.2f}")
+        6.25
+    """
 
     def _fit(self, x: Array, y: Array) -> None:
         self._x, self._y, self._terms = x, y, _full_rank_basis(x)

@@ -64,7 +64,7 @@ class MemberResult:
 
     @property
     def distance(self) -> Array:
-        """Of each point from the first: along a bolt or a pile, from its head."""
+        """The distance of each point from the first, which is the head of a bolt or a pile."""
         return np.linalg.norm(self.points - self.points[0], axis=1)
 
     def unit(self, name: str) -> str:

@@ -32,40 +32,34 @@ def read_samples(
 ) -> dict[str, Array]:
     """Read the numeric columns of a CSV, TSV, xlsx, TOA5, RDB, AGS4 or GEF file.
 
-    Parameters
-    ----------
-    path
-        The file, of up to 256 MiB and 20 million cells.
-    columns
-        The names of the columns to read. By default, all that are mostly numbers.
-    missing
-        Words or numbers that mean no result, besides "n/a", an empty cell and the like.
-    censored
-        What to take for a cell such as "<5": its "limit", "half" of it, or "missing".
-        By default such a cell is an error.
-    voids
-        Whether a code such as -9999, far from the other values, means no result.
-    select
-        Read only the rows with a value, or one of several, in a column: {"borehole": "BH1"}.
-    skip
-        The rows to leave out, counted from 1. By default, those that are found to be summaries.
-    decimal, separator, encoding
-        These override what is detected.
-    sheet
-        The sheet of a workbook, by name or from 0, or the group of an AGS4 file.
-    header
-        The row of the names, counted from 1.
+    Args:
+        path: The file, of up to 256 MiB and 20 million cells.
+        columns: The names of the columns to read; by default all that are mostly numbers.
+        missing: Words or numbers that mean no result, besides "n/a", an empty cell and the like.
+        censored: What to take for a cell such as "<5": its "limit", "half" of it, or "missing". By
+            default such a cell is an error.
+        voids: Whether a code such as -9999, far from the other values, means no result.
+        select: Read only the rows with a value, or one of several, in a column, as in `{"borehole":
+            "BH1"}`.
+        skip: The rows to leave out, counted from 1; by default those that are found to be
+            summaries.
+        decimal, separator, encoding: The decimal mark, the character between cells and the code
+            page, in place of those detected.
+        sheet: The sheet of a workbook, by name or from 0, or the group of an AGS4 file. By default
+            it is the first visible sheet that holds numbers.
+        header: The row of the names, counted from 1; by default it is detected.
 
-    Returns
-    -------
-    dict
-        An array for each name. Rows stay together: all arrays have one length, with NaN where
-        there is no result.
+    Returns:
+        A dictionary with an array for each name. All arrays have one length, with NaN where there
+        is no result, so that rows stay together.
 
-    Examples
-    --------
-    >>> tests = fs.read_samples("lab.csv", missing=["NP"], select={"soil": "clay"})
-    >>> cu = fs.fit(tests["cu"])
+    Example:
+        >>> import numpy as np
+        >>> import fsdfem as fs
+        >>> rows = ["soil;cu", "clay;41,5", "silt;NP", "clay;38,0"]
+        >>> np.savetxt("lab.csv", rows, fmt="%s")
+        >>> print(fs.read_samples("lab.csv", missing=["NP"], select={"soil": "clay"})["cu"])
+        [41.5 38. ]
     """
     table = read_table(
         path,

@@ -42,11 +42,20 @@ def mean_and_std(kind: str, mean: Any, std: Any, cov: Any) -> tuple[float, float
 
 
 class Distribution(RandomInput):
-    """A continuous random variable, or a constant where `std` is 0.
+    """The base of all distributions: a continuous random variable, or a constant if `std` is 0.
 
     A subclass sets `mean`, `std` and its support, and gives `_pdf` with either `_from_normal` and
     `_to_normal` or the four tail functions `_cdf`, `_sf`, `_ppf` and `_isf`. Those see neither
     constants nor points outside the support.
+
+    Attributes:
+        mean, std: The moments of the variable itself.
+        lower, upper: The ends of its support.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> isinstance(fs.Lognormal(10, cov=0.3), fs.Distribution)
+        True
     """
 
     lower: float = -math.inf
@@ -58,13 +67,25 @@ class Distribution(RandomInput):
 
     @property
     def cov(self) -> float:
-        """The coefficient of variation, std / |mean|."""
+        """The coefficient of variation, `std / abs(mean)`."""
         if self.mean == 0:
             return math.inf if self.std else 0.0
         return self.std / abs(self.mean)
 
     def from_normal(self, z: ArrayLike) -> Any:
-        """The value with the same probability below it as the standard normal `z`."""
+        """Map standard normal values to this variable.
+
+        Args:
+            z: A number of standard deviations, or an array of them.
+
+        Returns:
+            The values that have the same probability below them.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.Normal(30, std=2).from_normal([-1, 2]))
+            [28. 34.]
+        """
         z = np.asarray(z, float)
         if self.std == 0:
             return np.full(z.shape, self.mean)[()]
@@ -72,7 +93,19 @@ class Distribution(RandomInput):
             return np.asarray(self._from_normal(z))[()]
 
     def to_normal(self, x: ArrayLike) -> Any:
-        """The inverse of `from_normal`; infinite outside the support."""
+        """Map values of this variable to standard normal ones.
+
+        Args:
+            x: A value, or an array.
+
+        Returns:
+            The inverse of `from_normal`, which is infinite outside the support.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.Normal(30, std=2).to_normal(27))
+            -1.5
+        """
         x = np.asarray(x, float)
         with np.errstate(all="ignore"):
             if self.std == 0:
@@ -80,20 +113,69 @@ class Distribution(RandomInput):
             return np.asarray(self._to_normal(np.clip(x, self.lower, self.upper)))[()]
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
+        """Give the probability of a value up to `x`.
+
+        Args:
+            x: A value, or an array.
+
+        Returns:
+            P(X ≤ x).
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(f"{fs.Uniform(10, 14).cdf(11):.2f}")
+            0.25
+        """
         if self.std == 0:
             return np.heaviside(np.subtract(x, self.mean), 1.0)
         return ndtr(self.to_normal(x))
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), accurate where 1 - cdf(x) would round to 0."""
+        """Give the probability of a value above `x`, also where `1 - cdf(x)` would round to 0.
+
+        Args:
+            x: A value, or an array.
+
+        Returns:
+            P(X > x).
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(f"{fs.Normal(0, std=1).sf(9):.1e}")
+            1.1e-19
+        """
         return 1 - self.cdf(x) if self.std == 0 else ndtr(-self.to_normal(x))
 
     def ppf(self, p: ArrayLike) -> Any:
-        """The value with the probability `p` below it."""
+        """Give a quantile, such as a characteristic value.
+
+        Args:
+            p: A probability, or an array.
+
+        Returns:
+            The value with that probability below it.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(f"{fs.Uniform(10, 14).ppf(0.05):.1f}")
+            10.2
+        """
         return self.from_normal(ndtri(p))
 
     def pdf(self, x: ArrayLike) -> Any:
+        """Give the probability density.
+
+        Args:
+            x: A value, or an array.
+
+        Returns:
+            The density there, which is 0 outside the support.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(fs.Uniform(10, 14).pdf([11, 15]))
+            [0.25 0.  ]
+        """
         x = np.asarray(x, float)
         if self.std == 0:
             return np.where(x == self.mean, np.inf, 0.0)[()]
@@ -102,6 +184,21 @@ class Distribution(RandomInput):
             return np.where(outside, 0.0, self._pdf(np.where(outside, self.mean, x)))[()]
 
     def sample(self, n: int, seed: Seed = None) -> Array:
+        """Draw random values.
+
+        Args:
+            n: Their number.
+            seed: A whole number that makes the random numbers repeat. By default they differ from
+                call to call.
+
+        Returns:
+            An array of `n` values.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(f"{fs.Lognormal(10, cov=0.3).sample(10_000, seed=1).mean():.0f}")
+            10
+        """
         return self.from_normal(generator(seed).standard_normal(whole(n, "n", 0)))
 
     def __repr__(self) -> str:

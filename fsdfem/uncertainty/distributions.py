@@ -30,7 +30,18 @@ class _FromMoments(Distribution):
 
 
 class Normal(_FromMoments):
-    """`Normal(mean, std=...)` or `Normal(mean, cov=...)`."""
+    """The normal distribution. It can go below 0, so prefer `Lognormal` for a strength.
+
+    Args:
+        mean: The mean of the variable itself.
+        std: Its standard deviation, in the same unit.
+        cov: In place of `std`, its coefficient of variation, as a fraction.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.Normal(30, cov=0.1).ppf(0.05):.2f}")
+        25.07
+    """
 
     def _from_normal(self, z: Array) -> Array:
         return self.mean + self.std * z
@@ -43,7 +54,18 @@ class Normal(_FromMoments):
 
 
 class Lognormal(_FromMoments):
-    """A positive variable whose logarithm is normal, with `log_mean` and `log_std`."""
+    """A positive variable whose logarithm is normal, with `log_mean` and `log_std`.
+
+    Args:
+        mean: The mean of the variable itself.
+        std: Its standard deviation, in the same unit.
+        cov: In place of `std`, its coefficient of variation, as a fraction.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.Lognormal(100, cov=0.75).ppf(0.5):.0f}")  # the median
+        80
+    """
 
     lower = 0.0
 
@@ -66,7 +88,18 @@ class Lognormal(_FromMoments):
 
 
 class Gamma(_FromMoments):
-    """The gamma distribution from 0, with `shape` and `scale`."""
+    """The gamma distribution from 0, with `shape` and `scale`.
+
+    Args:
+        mean: The mean of the variable itself.
+        std: Its standard deviation, in the same unit.
+        cov: In place of `std`, its coefficient of variation, as a fraction.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> fs.Gamma(20, std=10).shape
+        4.0
+    """
 
     lower = 0.0
 
@@ -91,7 +124,18 @@ class Gamma(_FromMoments):
 
 
 class Weibull(_FromMoments):
-    """The two-parameter Weibull distribution of smallest values, with `shape` and `scale`."""
+    """The two-parameter Weibull distribution of smallest values, with `shape` and `scale`.
+
+    Args:
+        mean: The mean of the variable itself.
+        std: Its standard deviation, in the same unit.
+        cov: In place of `std`, its coefficient of variation, as a fraction.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.Weibull(10, cov=1).shape:.3f}")
+        1.000
+    """
 
     lower = 0.0
 
@@ -118,7 +162,18 @@ class Weibull(_FromMoments):
 
 
 class Gumbel(_FromMoments):
-    """The Gumbel distribution of largest values, with `mode` and `scale`."""
+    """The Gumbel distribution of largest values, with `mode` and `scale`.
+
+    Args:
+        mean: The mean of the variable itself.
+        std: Its standard deviation, in the same unit.
+        cov: In place of `std`, its coefficient of variation, as a fraction.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.Gumbel(100, cov=0.2).mode:.1f}")
+        91.0
+    """
 
     def _set_parameters(self) -> None:
         self.scale = self.std * math.sqrt(6) / math.pi
@@ -136,7 +191,18 @@ class Gumbel(_FromMoments):
 
 
 class Exponential(_FromMoments):
-    """The exponential distribution, shifted to start at mean - std."""
+    """The exponential distribution, shifted to start at mean - std.
+
+    Args:
+        mean: The mean of the variable itself.
+        std: Its standard deviation, in the same unit.
+        cov: In place of `std`, its coefficient of variation, as a fraction.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> fs.Exponential(5, std=2).lower
+        3.0
+    """
 
     def _set_parameters(self) -> None:
         self.lower = self.mean - self.std
@@ -159,7 +225,16 @@ def _bounds(kind: str, lower: Any, upper: Any) -> tuple[float, float]:
 
 
 class Uniform(Distribution):
-    """Equally likely anywhere between `lower` and `upper`."""
+    """A variable that is equally likely anywhere between two bounds.
+
+    Args:
+        lower, upper: Its least and its greatest value.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> fs.Uniform(10, 14).mean
+        12.0
+    """
 
     def __init__(self, lower: float, upper: float):
         self.lower, self.upper = _bounds("Uniform", lower, upper)
@@ -184,7 +259,20 @@ class Uniform(Distribution):
 
 
 class Beta(Distribution):
-    """The beta distribution between `lower` and `upper`, with the shapes `p` and `q`."""
+    """The beta distribution between two bounds, with the shapes `p` and `q`.
+
+    Args:
+        mean: The mean of the variable itself.
+        std: Its standard deviation, in the same unit.
+        cov: In place of `std`, its coefficient of variation, as a fraction.
+        lower, upper: Its least and its greatest value.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> nu = fs.Beta(0.25, std=0.05, upper=0.5)
+        >>> print(f"{nu.p:.0f} {nu.q:.0f}")
+        12 12
+    """
 
     def __init__(
         self,
@@ -243,7 +331,17 @@ def _normal_mass(low: Any, high: Any) -> Any:
 
 
 class Truncated(Distribution):
-    """`distribution` kept between `lower` and `upper`; `mean` and `std` are those after the cut."""
+    """A distribution that is cut off at bounds. Its `mean` and `std` are those after the cut.
+
+    Args:
+        distribution: The distribution before the cut.
+        lower, upper: The bounds. One that is left out does not cut.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.Truncated(fs.Normal(0, std=1), lower=0).mean:.3f}")
+        0.798
+    """
 
     def __init__(self, distribution: Any, lower: float | None = None, upper: float | None = None):
         self.distribution = parent = as_distribution(distribution, "the distribution of Truncated")

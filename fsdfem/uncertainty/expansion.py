@@ -21,10 +21,22 @@ _CHUNK = 512
 
 
 class Expansion:
-    """In each cell, score = centre + loadings · terms + rest · noise, all standard normal.
+    """A random field on a mesh, as `RandomField.expand` returns it.
 
-    `kept` is the share of the variance that the terms carry. `mean` and `std` are those of the
-    variable itself, and `slope` is its `std` over that of its score.
+    In each cell, score = centre + loadings · terms + rest · noise, all standard normal.
+
+    Attributes:
+        count: The number of terms.
+        kept: The share of the variance that they carry.
+        mean, std: The moments of the variable itself.
+        slope: Its `std` over that of its score.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> layer = fs.RandomField(fs.Lognormal(40, cov=0.3), length=float("inf"))
+        >>> expansion = layer.expand(fs.box((4, 2), (4, 2)))
+        >>> expansion.count, round(expansion.kept, 3)
+        (1, 1.0)
     """
 
     def __init__(self, kriging: Kriging, points: Array, volumes: Array, most: int):

@@ -24,7 +24,21 @@ _MOST_FOR_PAIRS = 200
 
 @dataclass(frozen=True)
 class Candidate:
-    """One family's fit. `chi2` and `chi2_p` are NaN where the tests are too few for χ²."""
+    """One family's fit to test results.
+
+    Attributes:
+        name, distribution: The family, and its member that fits best.
+        aic: Akaike's information criterion; the less, the better.
+        ks, ks_p: The Kolmogorov-Smirnov statistic and its p-value.
+        chi2, chi2_p: The same for χ², or NaN where the tests are too few for it.
+        passed: Whether neither test rejects the fit at 5 %.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> best = fs.fit([31, 42, 38, 55, 47, 36], families=["normal"]).ranking[0]
+        >>> best.name, best.passed
+        ('normal', True)
+    """
 
     name: str
     distribution: Distribution
@@ -37,7 +51,17 @@ class Candidate:
 
 
 class Ranking(tuple[Candidate, ...]):
-    """The candidates, best first, and the sorted `values` that they were fitted to."""
+    """The tuple `fit(...).ranking`, which holds each `Candidate`, the best first.
+
+    Attributes:
+        values: The sorted results that they were fitted to.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> tests = [31, 42, 38, 55, 47, 36]  # synthetic
+        >>> [each.name for each in fs.fit(tests, families=["normal", "lognormal"]).ranking]
+        ['lognormal', 'normal']
+    """
 
     values: Array
 
@@ -80,7 +104,21 @@ class Ranking(tuple[Candidate, ...]):
         return text
 
     def plot(self, path: PathLike | None = None, title: str = "") -> Any:
-        """The densities over a histogram, and a probability plot; saved to `path` or else shown."""
+        """Draw the densities over a histogram, beside a probability plot.
+
+        Args:
+            path: The picture's file, such as "name.png" or "name.pdf". Without it the picture is
+                shown on the screen.
+            title: The name of the property, for the axes.
+
+        Returns:
+            The matplotlib figure.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> tests = [31, 42, 38, 55, 47, 36]  # synthetic
+            >>> figure = fs.fit(tests, families=["lognormal"]).ranking.plot("cu.png", "cu")
+        """
         x, n = self.values, len(self.values)
         margin = 0.25 * np.ptp(x)
         grid = np.linspace(max(x[0] - margin, 0 if x[0] > 0 else -np.inf), x[-1] + margin, 400)[1:]
@@ -166,14 +204,25 @@ def rank(values: ArrayLike, name: str, families: Sequence[str] = tuple(FAMILIES)
 
 
 def fit(values: ArrayLike, families: Sequence[str] = tuple(FAMILIES)) -> Any:
-    """The best distribution for test results, ready for a material or a limit state.
+    """Find the best distribution for test results.
 
     Each family is fitted by maximum likelihood. Of those that pass the Kolmogorov-Smirnov and χ²
-    tests, the least AIC wins; its `ranking` holds them all. NaN is a missing result. If the
-    uniform wins over other `families`, a warning says what its bounds do to Pf.
+    tests, the least AIC wins. If the uniform wins over other families, a warning says what its
+    bounds do to Pf.
+
+    Args:
+        values: Five results or more, with NaN for a missing one.
+        families: The names of the families to try; by default all five.
+
+    Returns:
+        A distribution, ready for a material or a limit state. Its `ranking` holds all the
+        candidates.
 
     Example:
-        >>> c = fit([31, 42, 38, 55, 47, 36], families=("lognormal", "gamma"))
+        >>> import fsdfem as fs
+        >>> tests = [31, 42, 38, 55, 47, 36]  # synthetic
+        >>> fs.fit(tests, families=["normal"]).mean
+        41.5
     """
     ranking = rank(values, "the sample", families)
     best: Any = ranking[0].distribution
@@ -189,7 +238,19 @@ def fit(values: ArrayLike, families: Sequence[str] = tuple(FAMILIES)) -> Any:
 
 
 def kendall_tau(x: ArrayLike, y: ArrayLike) -> float:
-    """Kendall's τ-b over the rows where both results are present; NaN if either does not vary."""
+    """Measure the dependence of two columns of results.
+
+    Args:
+        x, y: The columns, of one length. A row in which either is NaN is left out.
+
+    Returns:
+        Kendall's τ-b, from -1 to 1, or NaN if either column does not vary.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> fs.kendall_tau([1, 2, 3, 4, 5], [1, 3, 2, 4, 5])
+        0.8
+    """
     x, y = as_tests(x, "x"), as_tests(y, "y")
     if len(x) != len(y):
         raise InputError(

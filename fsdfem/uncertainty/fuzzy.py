@@ -12,7 +12,17 @@ from ..base.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class FuzzyNumber:
-    """Fully possible at `core`, and impossible beyond `core - left` and `core + right`."""
+    """A triangular fuzzy number. Call it for the membership of a value.
+
+    Args:
+        core: The value that is fully possible.
+        left, right: The distances below and above the core at which values become impossible.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(fs.FuzzyNumber(40, 4, 2)([38, 40, 43]))
+        [0.5 1.  0. ]
+    """
 
     core: float
     left: float
@@ -24,7 +34,19 @@ class FuzzyNumber:
         not_negative(self.right, f"right, the spread above the core of FuzzyNumber({core:g}),")
 
     def cut(self, level: float) -> tuple[float, float]:
-        """The interval whose membership is `level` or more."""
+        """Give the interval in which the membership reaches a level.
+
+        Args:
+            level: The degree of membership, from 0 (the widest interval) to 1 (the core).
+
+        Returns:
+            Its lower and its upper end.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> fs.FuzzyNumber(40, 4, 2).cut(0.5)
+            (38.0, 41.0)
+        """
         if not 0 <= finite(level, "level") <= 1:
             raise InputError(f"level is {level:g}; give a degree of membership from 0 to 1")
         return self.core - (1 - level) * self.left, self.core + (1 - level) * self.right
@@ -42,7 +64,17 @@ def _as_fuzzy(value: Any, name: str) -> FuzzyNumber:
 
 
 class FuzzyVariable:
-    """A random variable whose `mean` and `std` or `cov` may each be a `FuzzyNumber`."""
+    """A random variable whose mean and spread are in doubt, for `fuzzy_fosm`.
+
+    Args:
+        mean: A number or a `FuzzyNumber`.
+        std: The standard deviation, likewise.
+        cov: In place of `std`, the coefficient of variation, likewise.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> phi = fs.FuzzyVariable(fs.FuzzyNumber(40, 4, 4), cov=fs.FuzzyNumber(0.08, 0.01, 0.02))
+    """
 
     def __init__(
         self,

@@ -32,7 +32,19 @@ class Membership:
             return np.where(z <= self.a, 1.0, self._falling(z))[()]
 
     def expectation(self, mean: ArrayLike, std: ArrayLike) -> Any:
-        """E[μ(Z)] for normal Z."""
+        """Give the fuzzy probability of failure of a normal reserve Z.
+
+        Args:
+            mean, std: The moments of Z, as numbers or arrays.
+
+        Returns:
+            E[μ(Z)].
+
+        Example:
+            >>> import fsdfem as fs
+            >>> print(f"{fs.HalfRidge(-10, 10).expectation(mean=0, std=12):.2f}")
+            0.50
+        """
         mean, std = np.broadcast_arrays(np.asarray(mean, float), np.asarray(std, float))
         with np.errstate(all="ignore"):
             total = ndtr((self.a - mean) / std) + self._falling_expectation(mean, std)
@@ -73,7 +85,17 @@ class _Bounded(Membership):
 
 
 class HalfTrapezoid(_Bounded):
-    """μ = (b - z) / (b - a) between `a` and `b`."""
+    """A degree of failure that falls linearly, as μ = (b - z) / (b - a). Call it for μ(z).
+
+    Args:
+        a: The reserve z up to which failure is whole, in the unit of the limit state.
+        b: The reserve beyond which there is no failure.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(fs.HalfTrapezoid(0, 40)([-5, 10, 50]))
+        [1.   0.75 0.  ]
+    """
 
     def __init__(self, a: float, b: float):
         super().__init__(a, b)
@@ -84,7 +106,17 @@ class HalfTrapezoid(_Bounded):
 
 
 class HalfRidge(_Bounded):
-    """μ = ½ - ½ sin(π (z - (a + b)/2) / (b - a)) between `a` and `b`."""
+    """A degree of failure μ = ½ - ½ sin(π (z - (a + b)/2) / (b - a)). Call it for μ(z).
+
+    Args:
+        a: The reserve z up to which failure is whole, in the unit of the limit state.
+        b: The reserve beyond which there is no failure.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(fs.HalfRidge(-10, 10)([-10, 0, 10]).round(3))
+        [1.  0.5 0. ]
+    """
 
     def __init__(self, a: float, b: float):
         super().__init__(a, b)
@@ -104,7 +136,17 @@ class _Unbounded(Membership):
 
 
 class HalfNormal(_Unbounded):
-    """μ = exp(-k (z - a)²) beyond `a`."""
+    """A degree of failure μ = exp(-k (z - a)²) beyond `a`. Call it for μ(z).
+
+    Args:
+        a: The reserve z up to which failure is whole, in the unit of the limit state.
+        k: How fast it falls, per square of that unit.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.HalfNormal(0, 0.01)(10):.3f}")
+        0.368
+    """
 
     def __init__(self, a: float, k: float):
         super().__init__(a, k)
@@ -120,7 +162,17 @@ class HalfNormal(_Unbounded):
 
 
 class HalfGamma(_Unbounded):
-    """μ = exp(-k (z - a)) beyond `a`."""
+    """A degree of failure μ = exp(-k (z - a)) beyond `a`. Call it for μ(z).
+
+    Args:
+        a: The reserve z up to which failure is whole, in the unit of the limit state.
+        k: How fast it falls, per that unit.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.HalfGamma(0, 0.1)(10):.3f}")
+        0.368
+    """
 
     def __init__(self, a: float, k: float):
         super().__init__(a, k)

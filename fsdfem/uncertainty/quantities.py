@@ -86,7 +86,13 @@ class _Arithmetic:
 
 
 class RandomInput(_Arithmetic):
-    """One source of randomness. One object is one variable, however often it is used."""
+    """The base of distributions and random fields. One object is one variable, wherever it is used.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> isinstance(fs.Normal(20, cov=0.05), fs.RandomInput)
+        True
+    """
 
     mean: float
     std: float
@@ -99,7 +105,18 @@ class RandomInput(_Arithmetic):
 
 @dataclass(frozen=True)
 class Affine(_Arithmetic):
-    """`scale * source + offset`: the same random variable as `source`, not a new one."""
+    """`scale * source + offset`, which arithmetic makes. It is the same variable as its source.
+
+    Args:
+        source: A distribution or a random field.
+        scale, offset: The factor on it, and the number that is added.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> load = 2 * fs.Normal(10, std=1) + 5
+        >>> load.mean, load.std
+        (25.0, 2.0)
+    """
 
     source: RandomInput
     scale: float = 1.0
@@ -114,7 +131,21 @@ class Affine(_Arithmetic):
         return abs(self.scale) * self.source.std
 
     def sample(self, n: int, seed: Seed = None) -> Array:
-        """`n` random values; of a field, those at one place."""
+        """Draw random values. Those of a field are at one place.
+
+        Args:
+            n: Their number.
+            seed: A whole number that makes the random numbers repeat. By default they differ from
+                call to call.
+
+        Returns:
+            An array of `n` values.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> (2 * fs.Normal(10, std=1)).sample(3, seed=1).shape
+            (3,)
+        """
         return self.scale * self.source.marginal.sample(n, seed) + self.offset
 
     def __repr__(self) -> str:
@@ -126,11 +157,16 @@ class Affine(_Arithmetic):
 class OfPosition(_Arithmetic):
     """A function of the coordinates, which takes values once it meets a mesh.
 
-    It keeps the variables that it refers to as they are now, since a loop may yet change them. Any
-    function that is given for a parameter becomes one.
+    Any function that is given for a parameter becomes one.
 
-    >>> clay = fs.Elastic(E=lambda x, y: 500 * (30 - y), nu=0.3)
-    >>> stiffer = fs.Elastic(E=2 * clay.E, nu=0.3)
+    Args:
+        function: It takes an array for each axis. The variables that it refers to are kept as they
+            are now, since a loop may yet change them.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> clay = fs.Elastic(E=lambda x, y: 500 * (30 - y), nu=0.3)
+        >>> stiffer = fs.Elastic(E=2 * clay.E, nu=0.3)
     """
 
     def __init__(self, function: Callable[..., Any]):
@@ -145,13 +181,15 @@ class Derived(_Arithmetic):
     """A formula of distributions, random fields, arrays and functions of position.
 
     Operators and NumPy's functions make it. It is no new variable: every analysis works it out from
-    the variables in it, and `solve` uses `at_means`. Its own `mean`, `std` and `sample` take those
-    variables as independent, and a random field as its distribution at one place.
+    the variables in it, and `solve` uses `at_means`. Its own `mean`, `std` and `sample(n, seed)`
+    take those variables as independent, and a random field as its distribution at one place.
 
-    >>> phi = fs.Lognormal(32, cov=0.07)
-    >>> k0 = 1 - np.sin(np.radians(phi))
-    >>> round(k0.at_means, 3), round(k0.std, 3)
-    (0.47, 0.033)
+    Example:
+        >>> import numpy as np
+        >>> import fsdfem as fs
+        >>> k0 = 1 - np.sin(np.radians(fs.Lognormal(32, cov=0.07)))
+        >>> round(k0.at_means, 3), round(k0.std, 3)
+        (0.47, 0.033)
     """
 
     steps: tuple[Any, ...]  # each is a `Step` on earlier ones, or a quantity that is no formula
@@ -185,7 +223,22 @@ class Derived(_Arithmetic):
         return self._moments[1]
 
     def sample(self, n: int, seed: Seed = None) -> Array:
-        """`n` random values; where it holds an array, `n` rows."""
+        """Draw random values, with the variables taken as independent.
+
+        Args:
+            n: Their number.
+            seed: A whole number that makes the random numbers repeat. By default they differ from
+                call to call.
+
+        Returns:
+            An array of `n` values, or of `n` rows if the formula holds an array.
+
+        Example:
+            >>> import numpy as np
+            >>> import fsdfem as fs
+            >>> np.tan(np.radians(fs.Normal(30, std=2))).sample(3, seed=1).shape
+            (3,)
+        """
         shape = whole(n, "n", 0), len(sources_of(self))
         return self.at_scores(generator(seed).standard_normal(shape))
 

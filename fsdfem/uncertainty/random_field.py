@@ -22,14 +22,23 @@ _REACH = 3.0  # correlation lengths, beyond which a measurement tells nothing
 
 
 class RandomField(RandomInput):
-    """A parameter or load with this `distribution` at every point, correlated over `length`.
+    """A parameter or a load that varies from place to place.
 
-    Its correlation at a distance d is exp(-d / length), or exp(-(d / length)²) with
-    `kernel="gaussian"`. With `kernel="separable"` it is the product of exp(-|d| / length) over the
-    axes. `length` is one number or one for each axis, and may be infinite. Layers that `dip` by so
-    many degrees fall towards +x, or in 3D towards `dip_direction`, in degrees from +x to +y; the
-    lengths are then down the dip, along the strike (in 3D) and across the layers.
-    The expansion on a mesh has at most `terms` random variables.
+    Args:
+        distribution: Its distribution at every point.
+        length: The distance at which the correlation is 1/e: one number, or one for each axis. It
+            may be infinite. With a `dip`, the lengths are down the dip, along the strike (in 3D)
+            and across the layers.
+        kernel: The correlation at a distance d. "exponential" is exp(-d / length), "gaussian" is
+            exp(-(d / length)²), and "separable" is the product of an exponential along each axis.
+        dip: The angle in degrees by which the layers fall towards +x.
+        dip_direction: In 3D, the direction in which they fall, in degrees from +x to +y.
+        terms: The most random variables that its expansion on a mesh may have.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> cu = fs.RandomField(fs.Lognormal(40, cov=0.3), length=(20, 3), dip=10)
+        >>> clay = fs.MohrCoulomb(2e4, 0.3, c=cu, phi=0)
     """
 
     mean: Any  # once the field is conditioned, one for each cell
@@ -60,9 +69,24 @@ class RandomField(RandomInput):
     def conditioned(
         self, mesh: Any, points: ArrayLike, values: ArrayLike, error: ArrayLike = 0.0
     ) -> "RandomField":
-        """A new field on `mesh` that agrees with the `values` measured at `points`.
+        """Make the field agree with measured values.
 
-        `error` is the standard deviation of a measurement, in the units of the values.
+        Args:
+            mesh: The `Mesh` on which it will be used.
+            points: A row of coordinates for each measurement.
+            values: The measured values.
+            error: The standard deviation of a measurement, in the unit of the values: one for all,
+                or one for each.
+
+        Returns:
+            A new `RandomField`, whose `mean` has a value for each cell.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> field = fs.RandomField(fs.Lognormal(40, cov=0.3), length=5)
+            >>> known = field.conditioned(fs.box((4, 1), (4, 1)), [(0.5, 0.5)], values=[55])
+            >>> print(f"{known.mean[0]:.0f}")
+            55
         """
         if self._kriging:
             raise InputError(f"{self!r} is already conditioned; give all the values in one call")
@@ -75,14 +99,44 @@ class RandomField(RandomInput):
         return other
 
     def sample(self, mesh: Any, n: int | None = None, seed: Seed = None) -> Array:
-        """A realisation, with a value for each cell of `mesh`; or `n` of them, as rows."""
+        """Draw realisations of this field alone.
+
+        Args:
+            mesh: The `Mesh`.
+            n: The number of realisations; by default one.
+            seed: A whole number that makes the random numbers repeat. By default they differ from
+                call to call.
+
+        Returns:
+            An array with a value for each cell, or with `n` such rows.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> field = fs.RandomField(fs.Lognormal(40, cov=0.3), length=5)
+            >>> field.sample(fs.box((4, 2), (4, 2)), n=3, seed=1).shape
+            (3, 8)
+        """
         expansion, random = self.expand(mesh), generator(seed)
         shape = () if n is None else (whole(n, "n"),)
         terms = random.standard_normal((*shape, expansion.count))
         return expansion.values(terms, random.standard_normal((*shape, len(expansion.rest))))
 
     def expand(self, mesh: Any, cells: Array | None = None) -> Expansion:
-        """The Karhunen-Loève expansion over all the cells of `mesh`, or some."""
+        """Find the field's Karhunen-Loève expansion on a mesh.
+
+        Args:
+            mesh: The `Mesh`.
+            cells: The indices of the cells to cover; by default all.
+
+        Returns:
+            An `Expansion`.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> field = fs.RandomField(fs.Lognormal(40, cov=0.3), length=5, terms=3)
+            >>> field.expand(fs.box((4, 2), (4, 2))).count
+            3
+        """
         centroids, chosen = _centroids(mesh), slice(None) if cells is None else cells
         if self._centroids is not None and not np.array_equal(self._centroids, centroids):
             raise InputError(f"{self!r} belongs to another mesh; condition it on this one")

@@ -11,9 +11,23 @@ _STEEPEST_FRICTION = 70.0
 def barton_bandis_strength(
     normal_stress: Values, *, phi_r: Values, jrc: Values, jcs: Values
 ) -> Values:
-    """τ = σn tan(φr + JRC log10(JCS / σn)); 0 for an open joint.
+    """Compute the shear strength of a rough joint, τ = σn tan(φr + JRC log10(JCS / σn)).
 
     The angle is kept between φr, once the asperities are crushed, and Barton's limit of 70°.
+
+    Args:
+        normal_stress: σn, positive in compression.
+        phi_r: The joint's residual friction angle, in degrees.
+        jrc: Its roughness coefficient.
+        jcs: The compressive strength of its walls, a stress.
+
+    Returns:
+        The strength, in the unit of the stresses. It is 0 for an open joint.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> print(f"{fs.formulas.barton_bandis_strength(100, phi_r=30, jrc=5, jcs=1e5):.1f}")
+        100.0
     """
     require_positive(jcs=jcs)
     closed = np.maximum(normal_stress, 0.0)
@@ -35,11 +49,32 @@ def planar_safety_factor(
     kh: Values = 0.0,
     water_unit_weight: float = 9.81,
 ) -> Values:
-    """Resisting over driving force on a Barton-Bandis joint that meets the toe of a slope.
+    """Compute the safety factor of a block on a Barton-Bandis joint that meets the toe of a slope.
 
-    The face rises at the angle `face` to a level top, and the joint at `dip`. A vertical crack cuts
-    the joint `crack_depth` below the top. Water stands `water_depth` deep in it, and its pressure
-    falls linearly to the toe. `kh` is the horizontal seismic coefficient, out of the slope.
+    Args:
+        height: That of the slope, whose top is level.
+        face: The angle of its face, in degrees.
+        dip: The angle of the joint, in degrees.
+        unit_weight: That of the rock.
+        phi_r: The joint's residual friction angle, in degrees.
+        jrc: Its roughness coefficient.
+        jcs: The compressive strength of its walls, a stress.
+        crack_depth: How far below the top a vertical crack cuts the joint.
+        water_depth: How deep the water stands in that crack. Its pressure falls linearly to the
+            toe.
+        kh: The horizontal seismic coefficient, out of the slope.
+        water_unit_weight: That of the water; the default is in kN/m³.
+
+    Returns:
+        The resisting over the driving force.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> factor = fs.formulas.planar_safety_factor(
+        ...     height=30, face=65, dip=30, unit_weight=26, phi_r=45, jrc=0, jcs=8e4
+        ... )
+        >>> print(f"{factor:.3f}")  # tan 45° / tan 30°
+        1.732
     """
     require_positive(height=height, unit_weight=unit_weight, dip=dip)
     require(

@@ -25,10 +25,30 @@ def convergence_confinement(
     a: Values = 0.5,
     support: Values = 0.0,
 ) -> TunnelResponse:
-    """The exact plane-strain answer for perfectly plastic rock that yields at constant volume.
+    """Solve a deep circular tunnel in Hoek-Brown rock under a hydrostatic stress.
 
-    `stress` is the far-field pressure. An array of `support` pressures gives the ground reaction
-    curve. The axial stress is taken to stay the intermediate one.
+    It is the exact plane-strain answer for perfectly plastic rock that yields at constant volume.
+    The axial stress is taken to stay the intermediate one.
+
+    Args:
+        radius: That of the tunnel.
+        stress: The far-field pressure.
+        E, nu: Young's modulus and Poisson's ratio of the rock mass.
+        sigma_ci: The uniaxial strength of the intact rock.
+        mb, s, a: The Hoek-Brown constants.
+        support: The pressure on the wall. An array gives the ground reaction curve.
+
+    Returns:
+        A named tuple of the `plastic_radius`, the inward `convergence` of the wall, and the
+        `critical_pressure` of support below which the rock yields.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> tunnel = fs.formulas.convergence_confinement(
+        ...     radius=2, stress=30, E=5500, nu=0.25, sigma_ci=30, mb=1.7, s=0.0039, support=5
+        ... )
+        >>> print(f"{tunnel.plastic_radius:.2f}")
+        3.25
     """
     require_positive(radius=radius, stress=stress, E=E, sigma_ci=sigma_ci, mb=mb)
     require(np.greater(nu, -1) & np.less_equal(nu, 0.5), "nu", nu, "above -1, and 0.5 at most")

@@ -27,31 +27,27 @@ def read_monitoring(
 ) -> Readings:
     """Read a table that has a column for each gauge, or a row for each reading.
 
-    Parameters
-    ----------
-    path
-        A CSV, TSV, xlsx, TOA5, RDB or AGS4 file. Its rows may be in any order.
-    columns
-        The columns of readings. By default, all that are mostly numbers.
-    time
-        The column of dates, days or stages, if its heading or its cells do not tell.
-    gauge
-        The column, or the columns, of the gauges' names, if their headings do not tell.
-        `False` says that there is none, and "#" that comments above their rows name them.
-    day_first
-        Settles dates such as 01/02/2017.
-    missing, decimal, **layout
-        The options of `read_samples`.
+    Args:
+        path: A CSV, TSV, xlsx, TOA5, RDB or AGS4 file. Its rows may be in any order.
+        columns: The names of the columns of readings; by default all that are mostly numbers.
+        time: The column of dates, days or stages, if its heading or its cells do not tell.
+        gauge: The column, or the columns, of the gauges' names, if their headings do not tell.
+            `False` says that there is none, and "#" that comments above their rows name them.
+        day_first: Whether 01/02/2017 is in February, if no other date settles that.
+        missing: Further words or numbers that mean no reading.
+        decimal: The decimal mark, "." or ",", in place of the one detected.
+        **layout: The other options of `read_samples`.
 
-    Returns
-    -------
-    Readings
-        A series for each gauge, the earliest first, with NaN where it was not read.
+    Returns:
+        The `Readings` of each gauge, the earliest first, with NaN where it was not read.
 
-    Examples
-    --------
-    >>> readings = fs.read_monitoring("site.csv", gauge=["borehole", "tip"], day_first=True)
-    >>> readings.plot("site.png")
+    Example:
+        >>> import numpy as np
+        >>> import fsdfem as fs
+        >>> rows = ["date,gauge,mm", "2021-03-01,S1,2.0", "2021-04-01,S1,5.5"]
+        >>> np.savetxt("site.csv", rows, fmt="%s")
+        >>> print(fs.read_monitoring("site.csv")["S1"])
+        [2.  5.5]
     """
     table = read_table(path, columns=columns, missing=missing, decimal=decimal, **layout)
     times, values = read_series(table, time, gauge, day_first)

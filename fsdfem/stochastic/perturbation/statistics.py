@@ -119,7 +119,26 @@ class Statistics(Solution):
         return Members(found)
 
     def member_gradient(self, member: str, name: str, variable: Any) -> Array:
-        """The derivative of a member's field by a variable: a distribution, or its name."""
+        """Give the derivative of a member's field by a random variable.
+
+        Args:
+            member: The member's name.
+            name: The field's name, such as "axial_force".
+            variable: A distribution of the model, or its name.
+
+        Returns:
+            An array shaped like the member's field.
+
+        Example:
+            >>> import fsdfem as fs
+            >>> model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+            >>> model.fix("ymin")
+            >>> prestress = fs.Normal(50, cov=0.1)
+            >>> model.bolt("tie", (0, 2), (4, 2), fs.Bar(1e5), 4, prestress)
+            >>> statistics = fs.perturb(model)
+            >>> print(f"{statistics.member_gradient('tie', 'axial_force', prestress)[0]:.2f}")
+            1.00
+        """
         self.members[member][name]  # refuses a name that it does not know
         column, scale = self.variables.index(variable), getattr(variable, "scale", 1.0)
         for (output, values), gradients in zip(

@@ -75,7 +75,8 @@ def faults_of(item):
     """What the docstring of a function or a class lacks, or has too much of."""
     docstring = inspect.getdoc(item) or ""
     try:
-        signature = inspect.signature(item)
+        # The `__signature__` of a response surface is that of calling one, not of making it.
+        signature = inspect.signature(item.__init__ if hasattr(item, "__signature__") else item)
     except (TypeError, ValueError):  # a module, or a class with the constructor of a built-in
         signature = inspect.Signature()
     taken = {name for name in signature.parameters if name != "self" and name[0] != "_"}

@@ -13,9 +13,10 @@ from ...linalg.solvers import SingularMatrixError
 from ..model.timeline import step_count
 from ..stages.loading import Loading
 from .body import Body
+from .forecast import Forecast
 from .newton import TOLERANCE, Convergence, Step, find_equilibrium
 from .sensitivity import Derivatives
-from .step_error import StepControl
+from .step_error import ROUGH, StepControl
 
 SMALLEST_STEP = 2.0**-9  # of the step that was asked for
 _SMALLEST_FOR_ACCURACY = 2.0**-5
@@ -82,26 +83,42 @@ def take_steps(
     count = step_count(stage, (material for material, _ in body.plan.materials))
     controlled = controlled and not (stage.steps or path or body.plan.is_linear)
     control = StepControl(body, loading) if controlled else None
+    nearby, tried = Forecast(each[:2] for each in near), Forecast()
     size, pace = 1.0, None  # the size is in steps as asked for; the pace is movement per load
+    moved, yielding, late = np.zeros_like(body.increment), False, False
     while run.load < 1:
         position = round(run.load * count / SMALLEST_STEP) * SMALLEST_STEP
         load = min(position + size, math.floor(position) + 1) / count
-        guess = None if pace is None else pace * (load - run.load)
+        if (guess := tried.between(run.load, load)) is None and pace is not None:
+            guess = pace * (load - run.load)
         if len(run.steps) < len(path):
             load, guess, *_ = path[len(run.steps)]
         share = load - run.load
+        halved = 2.0 ** math.floor(math.log2(0.75 * share * count))
         movement, days = share * loading.movement.value, share * stage.days
         step = Step(loading.force_at(load), movement, days, run.tolerance)
-        convergence = _solve(run, step, guess, () if path else near, load)
+        rough = bool(control and yielding and not control.repeats(run.load, load))
+        first = step._replace(tolerance=max(ROUGH, run.tolerance)) if rough else step
+        convergence = _solve(run, first, guess, None if path or tried.knows(load) else nearby, load)
+        excess, whole = 0.0, body.increment
+        if control and convergence.converged:
+            excess = control.excess(run.load, load, step)
+            yielding |= bool(control.parts)
+            if excess > 1 and share * count > 1.01 * _SMALLEST_FOR_ACCURACY:
+                tried.learn(run.load, control.parts)
+                size = max(halved / 2 ** (math.log2(excess) // 2), _SMALLEST_FOR_ACCURACY)
+                if late := control.errs_late(excess) and math.isclose(share * count, 2 * halved):
+                    size = 1.5 * halved
+                continue
+            if rough:
+                last = find_equilibrium(body, step, whole, convergence.scale)
+                convergence = last._replace(iterations=convergence.iterations + last.iterations)
+            elif control.parts:
+                body.respond(whole, days)
         if not convergence.converged:
-            size = 2.0 ** math.floor(math.log2(0.75 * share * count))
+            size, late = halved, False
             if size < shortest:
                 raise Collapse(run)
-            continue
-        excess = control.excess(run.load, load, step) if control else 0.0
-        if control and excess > 1 and share * count > 1.01 * _SMALLEST_FOR_ACCURACY:
-            shorter = math.floor(math.log2(0.75 * share * count) - math.log2(excess) // 2)
-            size, pace = max(2.0**shorter, _SMALLEST_FOR_ACCURACY), control.first_half * (2 / share)
             continue
         if run.derivatives.directions:
             try:
@@ -111,19 +128,23 @@ def take_steps(
         body.commit()
         run.steps.append(Taken(float(load), body.increment, convergence, step.days))
         run.scale, pace = convergence.scale, body.increment / share
-        run.step_error = control.accept() if control else 0.0
-        if convergence.iterations <= _QUICK and excess < 0.5:
+        if control:
+            run.step_error, moved = control.accept(), moved + body.increment
+            tried.settle(load, moved)
+        if late:
+            size, late = size / 3, False
+        elif convergence.iterations <= _QUICK and excess < 0.5:
             size = min(2 * size, 1.0)
         advance(share)
 
 
 def _solve(
-    run: StageRun, step: Step, guess: Array | None, near: Sequence[Taken], load: float
+    run: StageRun, step: Step, guess: Array | None, nearby: Forecast | None, load: float
 ) -> Convergence:
     """Start from the steps of a run `near` this one if any ends here, and else from `guess`."""
-    body, ends = run.body, [0.0, *(each.load for each in near)]
-    if run.load in ends and load in ends and not body.plan.is_linear:
-        moved = sum(each.increment for each in near if run.load < each.load <= load)
+    body = run.body
+    if nearby and nearby.knows(run.load) and nearby.knows(load) and not body.plan.is_linear:
+        moved = nearby.between(run.load, load)
         start = step.movement + body.dofs.expand(body.dofs.reduce(np.asarray(moved)))
         convergence = find_equilibrium(body, step, start, run.scale)
         if convergence.converged:

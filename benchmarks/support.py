@@ -3,7 +3,8 @@
     python -m benchmarks.support [CELL] [ROCK ...] [SOLVER ...]
 
 It is a quarter of a tunnel of radius 3 and length 50, excavated at once. The times are those of
-the processor, from the model to the solution.
+the processor, from the model to the solution. Each is the least of a few runs, bare and supported
+in turn.
 """
 
 import sys
@@ -18,6 +19,7 @@ from .problems.members import tunnel_mesh
 LENGTH, RINGS, AROUND = 50, 50, 10
 ROCKS = {"elastic": fs.Elastic(1e6, 0.25), "plastic": fs.MohrCoulomb(1e6, 0.25, 400, 32)}
 SOLVERS = ("direct", "iterative")
+MOST_RUNS, ENOUGH_SECONDS = 5, 20
 DIVISIONS = {"hexahedron20": (10, 14, 25), "hexahedron": (16, 24, 40)}
 
 
@@ -51,8 +53,12 @@ def main(words: list[str]) -> None:
     for name in [word for word in words if word in ROCKS] or ROCKS:
         for solver in [word for word in words if word in SOLVERS] or SOLVERS:
             seconds(small, ROCKS[name], True, solver)  # loads the kernels
-            bare, supported = (seconds(mesh, ROCKS[name], each, solver) for each in (False, True))
-            print(f"| {name} | {solver} | {bare:.1f} | {supported:.1f} | {supported / bare:.2f} |")
+            times: list[list[float]] = []
+            while len(times) < MOST_RUNS and np.sum(times) < ENOUGH_SECONDS:
+                fresh = plane.extrude(LENGTH, layers)  # a mesh keeps what it has found out
+                times.append([seconds(fresh, ROCKS[name], each, solver) for each in (False, True)])
+            bare, supported = np.min(times, axis=0)
+            print(f"| {name} | {solver} | {bare:.2f} | {supported:.2f} | {supported / bare:.2f} |")
 
 
 if __name__ == "__main__":

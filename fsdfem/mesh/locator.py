@@ -1,5 +1,6 @@
 """Finding the cell that holds a point."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +20,7 @@ _CANDIDATES_PER_POINT = 20
 
 
 class Locator:
-    """Bounding boxes in trees, one for each octave of cell size, so that grading costs nothing."""
+    """Bounding boxes in trees, one for each octave of size and shape, so that grading is free."""
 
     def __init__(self, points: Array, blocks: list[CellBlock]):
         from scipy.spatial import KDTree
@@ -28,12 +29,14 @@ class Locator:
         low, high = np.hstack([_bounds(block, points) for block in blocks])
         self._centres, self._halves = (low + high) / 2, (high - low) / 2
         self._halves += _MARGIN * self._halves.max(axis=1, keepdims=True)
-        reach = self._halves.max(axis=1)
-        octave = np.floor(np.log2(reach))
+        octaves = np.floor(np.log2(self._halves))
+        octave = 64 * octaves.max(axis=1) - np.ptp(octaves, axis=1)
         groups = [np.flatnonzero(octave == value) for value in np.unique(octave)]
+        # Each axis is in units of its longest box, since cells are often long in one of them.
+        units = [self._halves[cells].max(axis=0) for cells in groups]
         self._trees = [
-            (cells, KDTree(self._centres[cells], balanced_tree=False), reach[cells].max())
-            for cells in groups
+            (cells, KDTree(self._centres[cells] / unit, balanced_tree=False), unit)
+            for cells, unit in zip(groups, units, strict=True)
         ]
 
     def locate(self, points: Any, active: Array, tolerance: float) -> tuple[Array, Array]:
@@ -64,10 +67,15 @@ class Locator:
     def _candidates(self, probes: Array, active: Array) -> tuple[Array, Array]:
         from scipy.spatial import KDTree
 
-        near, found = KDTree(probes), []
-        for cells, tree, reach in self._trees:
-            pairs = near.sparse_distance_matrix(tree, reach, p=np.inf, output_type="ndarray")
-            probe, cell = pairs["i"], cells[pairs["j"]]
+        found = [np.empty((2, 0), np.intp)]
+        for cells, tree, unit in self._trees:
+            scaled = probes / unit
+            own = np.flatnonzero(((scaled >= tree.mins - 1) & (scaled <= tree.maxes + 1)).all(1))
+            if not len(own):
+                continue
+            near = KDTree(scaled[own], balanced_tree=False)
+            pairs = near.sparse_distance_matrix(tree, 1.0, p=np.inf, output_type="ndarray")
+            probe, cell = own[pairs["i"]], cells[pairs["j"]]
             boxed = (np.abs(probes[probe] - self._centres[cell]) <= self._halves[cell]).all(axis=1)
             found.append(np.stack([probe, cell])[:, boxed & active[cell]])
         probe, cell = np.hstack(found)
@@ -94,6 +102,15 @@ def _bounds(block: CellBlock, points: Array) -> Array:
     return bounds
 
 
+@cache
+def _nodal_gradients(kind: CellType) -> Array | None:
+    """The gradients at the nodes, if the shape functions interpolate them exactly."""
+    with np.errstate(all="ignore"):
+        found = kind.gradients(kind.nodes)
+    between = np.tensordot(kind.shape(kind.fine_points), found, 1)
+    return found if np.allclose(between, kind.gradients(kind.fine_points), 0, 1e-10) else None
+
+
 def _newton(kind: CellType, nodes: Array) -> tuple[Array, Array]:
     """The reference point that each cell maps to the origin, and whether it was found."""
     nodes = nodes / np.abs(nodes).max(axis=(1, 2), keepdims=True)
@@ -101,13 +118,19 @@ def _newton(kind: CellType, nodes: Array) -> tuple[Array, Array]:
     low, high = kind.nodes.min(axis=0) - 0.25, kind.nodes.max(axis=0) + 0.25
     found, open_ = np.zeros(len(nodes), bool), np.arange(len(nodes))
     for _ in range(_NEWTON_STEPS):
-        miss = np.einsum("mn,mni->mi", kind.shape(xi[open_]), nodes[open_])
+        shape, own = kind.shape(xi[open_]), nodes[open_]
+        miss = (shape[:, None] @ own)[:, 0]
         distance = np.abs(miss).max(axis=1)
         found[open_] = distance < 1e-8
-        open_, miss = open_[distance > 1e-13], miss[distance > 1e-13]
+        if (near := distance <= 1e-13).any():
+            open_, miss, shape, own = open_[~near], miss[~near], shape[~near], own[~near]
         if not len(open_):
             break
-        transposed = kind.gradients(xi[open_]).swapaxes(1, 2) @ nodes[open_]
+        if (at_nodes := _nodal_gradients(kind)) is None:
+            gradients = kind.gradients(xi[open_])
+        else:
+            gradients = np.tensordot(shape, at_nodes, 1)
+        transposed = gradients.swapaxes(1, 2) @ own
         # Slightly damped least squares, since the Jacobian is singular on a collapsed edge.
         normal = transposed @ transposed.swapaxes(1, 2)
         normal += 1e-14 * (1 + np.einsum("mii->m", normal))[:, None, None] * np.eye(kind.dim)

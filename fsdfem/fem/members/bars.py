@@ -4,6 +4,7 @@ A node that can slip has one unknown of its own, its movement along the bar. A s
 of such chains, each standing for a strip of it.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from types import SimpleNamespace
@@ -17,9 +18,10 @@ from ...uncertainty.quantities import mean_of
 from ..model.elements import NodalField
 from ..model.inputs import Inputs
 from ..model.members import Bolt, Sheet
+from ..model.sections import Bar
 from ..space.layout import Layout
 from .elements import Elements, elements_of
-from .embedding import Line, components, embed, longest_piece, picking, pieces_for, rows_of_vectors
+from .embedding import Line, embed, longest_piece, picking, pieces_for
 from .family import (
     PULL_OUT,
     REACHED,
@@ -61,6 +63,7 @@ class Bars(Family):
 
     def __init__(self, site: Site, members: Sequence[Bolt | Sheet]):
         super().__init__(site, members)
+        self._decays: dict[Bar, float] = {}  # of the force in a unit of length
         strands = [each for i in range(len(members)) for each in self._strands(i)]
         lines: list[Line] = []
         of_line: list[int] = []
@@ -115,15 +118,14 @@ class Bars(Family):
     def fields(self) -> list[NodalField]:
         if not len(self._bonded):
             return []
-        along = self._along[:, None] * np.eye(3)[0, :, None]
-        follows = rows_of_vectors(along) @ self._nodes.ground(self.mesh.n_points)
-        follows = csr_array(follows[components(self._bonded)])
+        along = self._nodes.ground_along(self._along, self.mesh.n_points)[self._bonded]
+        starts = np.repeat(along.indptr, 3)[2:]  # of each node's three rows, two are empty
+        follows = csr_array((along.data, along.indices, starts), (len(starts) - 1, along.shape[1]))
         return [NodalField(FIELD, np.arange(len(self._bonded)), 1, follows, False)]
 
     def make_elements(self, layout: Layout) -> Iterator[Elements]:
         count, first, bonded = len(self._strand), self._first, self._bonded
-        self._ground = self._nodes.ground(layout.n_rows)
-        ground = rows_of_vectors(self._along[:, None]) @ self._ground
+        ground = self._nodes.ground_along(self._along, layout.n_rows)
         slips, rows = np.isin(np.arange(count), bonded), np.zeros(count, np.int64)
         rows[bonded] = layout.spans[FIELD].start + np.arange(len(bonded)) if len(bonded) else 0
         own = picking(3 * rows, 3 * layout.n_rows, slips)
@@ -164,9 +166,9 @@ class Bars(Family):
     def loads(self, inputs: Inputs, stage: int) -> Iterator[tuple[str, Array, Array]]:
         for owner, label, vector in self.head_loads(inputs, stage, self._nodes):
             head = int(np.argmax(self._nodes.owner == owner))
-            force = self._ground[3 * head : 3 * head + 3].T @ vector
-            force = force + self._slip[[head]].T @ [self._along[head] @ vector]
-            yield label, vector, force.reshape(-1, 3)
+            force = (self._slip[[head]].T @ [self._along[head] @ vector]).reshape(-1, 3)
+            force[: self.mesh.n_points] += self._nodes.shapes[[head]].T @ vector[None]
+            yield label, vector, force
 
     def read(self, found: Reading) -> dict[str, Array]:
         first, count, split = self._first, len(self._strand), len(self._first)
@@ -240,12 +242,14 @@ class Bars(Family):
 
     def _pieces(self, strand: Strand) -> int:
         bar = self.members[strand.owner].section
-        length = float(np.linalg.norm(strand.end - strand.bonded))
+        length = math.dist(strand.bonded, strand.end)
         if not length:
             return 0
         if bar.bond_stiffness is None:
             return 16 if bar.slips() else 4
-        return pieces_for(length * np.sqrt(np.max(mean_of(bar.bond_stiffness) / mean_of(bar.EA))))
+        if bar not in self._decays:
+            self._decays[bar] = np.sqrt(np.max(mean_of(bar.bond_stiffness) / mean_of(bar.EA)))
+        return pieces_for(length * self._decays[bar])
 
     def _positions(self, nodes: Array) -> Array:
         return self._nodes.shapes[nodes] @ self.site.geometry.points
@@ -254,7 +258,7 @@ class Bars(Family):
         member, up = self.members[owner], self.site.model.up
         if isinstance(member, Bolt):
             start, end = np.array(member.start), np.array(member.end)
-            share = member.free_length / np.linalg.norm(end - start)
+            share = member.free_length / math.dist(member.start, member.end)
             bonded = end if share > 1 - 1e-9 else start + share * (end - start)
             tendon = bool(member.free_length) or member.prestress is not None
             yield Strand(owner, start, bonded, end, 1.0, member.fixed_head, tendon)

@@ -65,7 +65,8 @@ def add_stiffness(
     elements: Elements, chosen: Array, tangent: Array, places: Array, wanted: Array, values: Array
 ) -> None:
     """Add the `wanted` rows of the stiffness of springs with a `tangent` (springs, 3, 3)."""
-    in_parallel(_stiffness, 1, elements, chosen, tangent, places, wanted, values)
+    flat = values.reshape(-1, copy=False)
+    in_parallel(_stiffness, 1, elements, chosen, tangent, places, wanted, flat)
 
 
 @kernel
@@ -138,6 +139,8 @@ def _stiffness(
                                 line[i, j] += factor * forces[q, c, j]
                 for b in range(rows.shape[1]):
                     place = places[k, a, b]
-                    for i in range(3 if place >= 0 else 0):
-                        for j in range(3):
-                            values[place, i, j] += line[i, 3 * b + j]
+                    if place >= 0:
+                        for i in range(3):
+                            for j in range(3):
+                                at = np.uintp(9 * place + 3 * i + j)
+                                values[at] += line[i, np.uintp(3 * b + j)]

@@ -1,5 +1,6 @@
 """Straight lines that cross the cells anywhere: their nodes, and the cell that holds each."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,6 +42,13 @@ class Nodes(NamedTuple):
         wide = csr_array((shapes.data, shapes.indices, shapes.indptr), (len(self.line), n_rows))
         return csr_array(kron(wide, eye_array(3), format="csr"))
 
+    def ground_along(self, vectors: Array, n_rows: int) -> csr_array:
+        """(nodes, 3 × rows): its component along one of `vectors` at each node."""
+        shapes = self.shapes
+        values = shapes.data[:, None] * np.repeat(vectors, np.diff(shapes.indptr), axis=0)
+        pattern = components(shapes.indices), 3 * shapes.indptr
+        return csr_array((values.ravel(), *pattern), (len(self.line), 3 * n_rows))
+
 
 def embed(family: Family, lines: Sequence[Line]) -> Nodes:
     """Halve the pieces until each is short beside its cell, and refuse a line without ground."""
@@ -48,7 +56,7 @@ def embed(family: Family, lines: Sequence[Line]) -> Nodes:
     starts, ends = (np.array(points) for points in zip(*(line[1:3] for line in lines), strict=True))
     owners = np.array([line.owner for line in lines])
     line = np.repeat(np.arange(len(lines)), pieces + 1)
-    share = np.concatenate([np.linspace(0, 1, count + 1) for count in pieces])
+    share = (np.arange(len(line)) - np.searchsorted(line, line)) / np.maximum(pieces, 1)[line]
 
     def at(line: Array, share: Array) -> Array:
         return starts[line] + share[:, None] * (ends - starts)[line]
@@ -148,4 +156,4 @@ def pieces_for(decay: float, least: int = 8, most: int = 64) -> int:
 
     It is a power of 2, so that a small change of the properties seldom changes it.
     """
-    return int(np.clip(2 ** np.ceil(np.log2(max(4 * decay, 1))), least, most))
+    return max(least, 2 ** math.ceil(math.log2(min(max(4 * decay, 1), most))))

@@ -1,6 +1,7 @@
 """Structural members as the user places them: plain data, checked as far as it can be at once."""
 
 import copy
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias, TypeVar
 from weakref import WeakKeyDictionary, ref
@@ -86,7 +87,7 @@ def make_bolt(
     label = f"the bolt {name!r}"
     bar, (start, end) = _section(mesh, bar, Bar, label), _line(mesh, ends, label)
     _refuse_spacing(mesh, bar, label)
-    length = float(np.linalg.norm(np.subtract(end, start)))
+    length = math.dist(start, end)
     free = not_negative(free_length, f"the free length of {label}")
     if free > length * (1 + 1e-6):
         raise InputError(f"{label} is {length:g} long, less than its free length of {free:g}")
@@ -94,7 +95,7 @@ def make_bolt(
     mean, stressed = float(mean_of(force)), bool(sources_of(force) or mean_of(force))
     if bar.bond_friction is not None:
         raise InputError(f"{label} has a bond_friction, which is for sheets; give a bond_strength")
-    if bar.strength is not None and abs(mean) > np.max(mean_of(bar.strength)):
+    if stressed and bar.strength is not None and abs(mean) > np.max(mean_of(bar.strength)):
         raise InputError(f"the prestress of {label} is {mean:g}, above its strength; lower it")
     if stressed and not (free or bar.slips()):
         raise InputError(
@@ -154,9 +155,10 @@ def _section(mesh: Mesh, given: Any, kind: type[AnySection], label: str) -> AnyS
     """The section, with its functions of position taken at the centroids of the cells."""
     if not isinstance(given, kind):
         raise InputError(f"{label} is made of {brief(given)}; give a {kind.__name__}(...)")
-    for name, quantity in given.quantities().items():
+    others = {name: q for name, q in given.quantities().items() if not isinstance(q, float)}
+    for name, quantity in others.items():
         cell_quantity(mesh, quantity, f"{name} of {label}")
-    varying = {name: q for name, q in given.quantities().items() if has_position(q)}
+    varying = {name: q for name, q in others.items() if has_position(q)}
     if not varying:
         return given
     if given not in _on_mesh or _on_mesh[given][0]() is not mesh:  # a pattern shares one copy
@@ -176,7 +178,7 @@ def _refuse_spacing(mesh: Mesh, section: Bar | Beam, label: str) -> None:
 
 
 def _size(mesh: Mesh) -> float:
-    return float(np.linalg.norm(_box(mesh)[1] - _box(mesh)[0]))
+    return math.dist(*_box(mesh))
 
 
 _boxes: WeakKeyDictionary[Mesh, Any] = WeakKeyDictionary()
@@ -205,6 +207,6 @@ def _points(mesh: Mesh, given: Any, count: int, label: str) -> tuple[Point, ...]
 
 def _line(mesh: Mesh, given: Any, label: str) -> tuple[Point, ...]:
     start, end = _points(mesh, given, 2, label)
-    if np.linalg.norm(np.subtract(end, start)) <= _TINY * _size(mesh):
+    if math.dist(start, end) <= _TINY * _size(mesh):
         raise InputError(f"{label} has no length; give two different ends")
     return start, end

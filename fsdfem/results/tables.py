@@ -1,11 +1,14 @@
 """Tables as terminal text and as HTML."""
 
 import math
+import re
 from collections.abc import Sequence
 from html import escape
 from numbers import Integral, Real
 
 from .record import Table
+
+_IN_A_LONG_WORD = re.compile(r"(\S{12})(?=\S{12})")
 
 
 def as_text(value: object) -> str:
@@ -49,13 +52,18 @@ def html_text(value: object) -> str:
     return escape(as_text(value))
 
 
+def _breakable(value: object) -> str:
+    """Text in which a very long word may break, so that it pushes no column off the paper."""
+    return "<wbr>".join(map(escape, filter(None, _IN_A_LONG_WORD.split(as_text(value)))))
+
+
 def html_table(table: Table) -> str:
     """The table, with numbers to the right."""
     sides = ["right" if numeric else "left" for numeric in _numeric_columns(table)]
 
     def line(tag: str, row: Sequence[object]) -> str:
         cells = zip(row, sides, strict=True)
-        text = (f'<{tag} style="text-align:{side}">{html_text(v)}</{tag}>' for v, side in cells)
+        text = (f'<{tag} style="text-align:{side}">{_breakable(v)}</{tag}>' for v, side in cells)
         return f"<tr>{''.join(text)}</tr>"
 
     return (

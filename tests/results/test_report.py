@@ -28,7 +28,8 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.append((tag, dict(attributes)))
-        self._start = len(self.text)
+        if tag != "wbr":
+            self._start = len(self.text)
         if tag == "tr":
             self._rows.append([])
 
@@ -194,26 +195,45 @@ MEASURE = """<body>%s<script>onload = () => {
       overflow: root.scrollWidth - root.clientWidth,
       pictures: [...page.images].map(image => image.naturalWidth > 0),
       title: page.querySelector("h1").innerText,
-      scripts: page.scripts.length,
+      markup: page.querySelectorAll("script, b, [onclick]").length,
     };
   }));
+  console.log("measured");
 }</script>"""
 
 
 def chromium(folder, *arguments):
+    """What it prints, and the lines of its console."""
     flags = ["headless", "disable-gpu", "disable-quic", "no-first-run", "disable-sync"]
     flags += ["disable-background-networking", "disable-component-update", "enable-logging=stderr"]
     flags += [f"user-data-dir={folder / 'profile'}"]
     flags += ["no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [CHROMIUM, *(f"--{flag}" for flag in flags), *arguments]
     run = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True)
-    assert ":CONSOLE" not in run.stderr
-    return run.stdout
+    return run.stdout, [line for line in run.stderr.splitlines() if ":CONSOLE" in line]
+
+
+def bolted_cut(name):
+    """A solid with water and a member, in which all that can have a name has this one."""
+    mesh = fs.box((4, 2, 2), (4, 1, 2)).with_groups({name: lambda x, y, z: (x > 2) & (z > 1)})
+    ground = fs.Elastic(fs.Lognormal(1e4, cov=0.1), 0.3, unit_weight=20, name=name)
+    model = fs.Model(mesh, ground, units="m-kN")
+    model.fix("zmin")
+    model.fix(["xmin", "xmax", "ymin", "ymax"], "normal")
+    model.water(1.5)
+    model.stage(name)
+    model.excavate(name, dry=False)
+    model.bolt(name, (2, 1, 1.5), (0.5, 1, 1.5), fs.Bar(1e5, strength=100))
+    result = fs.perturb(model)
+    result.record.title = name
+    result.record.warnings.append(name)
+    return result
 
 
 @pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-def test_in_a_browser_it_has_no_errors_and_fits_a_phone_and_paper(dug, awkward, tmp_path):
-    path = dug().write(tmp_path / "report.html")
+def test_in_a_browser_it_has_no_errors_and_fits_a_phone_and_paper(awkward, tmp_path):
+    name = f"{awkward} <b onclick=a>{'W' * 50}"
+    path = bolted_cut(name).write(tmp_path / "report.html")
     page = path.read_text(encoding="utf-8")
     on_paper = page.replace("@media screen", "@media speech").replace("@media print", "@media all")
     frames = "".join(
@@ -222,8 +242,11 @@ def test_in_a_browser_it_has_no_errors_and_fits_a_phone_and_paper(dug, awkward, 
     )
     harness = tmp_path / "frames.html"
     harness.write_text('<meta charset="utf-8">' + MEASURE % frames, encoding="utf-8")
-    shown = re.search("<body>(.*)</body>", chromium(tmp_path, "--dump-dom", harness.as_uri()), re.S)
-    sound = {"overflow": 0, "pictures": [True] * 5, "title": awkward, "scripts": 0}
-    assert json.loads(html.unescape(shown[1])) == [sound, sound]
-    chromium(tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}", path.as_uri())
-    assert 2 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "report.pdf").read_bytes())) <= 5
+    dom, logged = chromium(tmp_path, "--dump-dom", harness.as_uri())
+    assert len(logged) == 1 and "measured" in logged[0]  # the harness's own, so the log is heard
+    pictures = [True] * page.count("<img ")
+    sound = {"overflow": 0, "pictures": pictures, "title": name, "markup": 0}
+    shown = re.search("<body>(.*)</body>", dom, re.S)
+    assert len(pictures) > 10 and json.loads(html.unescape(shown[1])) == [sound, sound]
+    assert not chromium(tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}", path.as_uri())[1]
+    assert 4 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "report.pdf").read_bytes())) <= 12

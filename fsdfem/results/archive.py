@@ -19,7 +19,7 @@ from ..mesh import Mesh
 from ..mesh.boundary import Boundary
 from .fields import Field
 from .member_files import describe_members, restore_members
-from .record import Record, Step, Table
+from .record import Record, Reservoir, Step, Table, Waters
 from .result import Result
 from .stages import link_stages
 
@@ -129,14 +129,19 @@ def _describe_mesh(mesh: Mesh, store: Callable[[Array], str]) -> dict[str, Any]:
 
 
 def _describe_stage(result: Result, store: Callable[[Array], str]) -> dict[str, Any]:
-    record = asdict(replace(result.record, sketch=None))
-    del record["sketch"]
+    record = asdict(replace(result.record, sketch=None, waters=None))
+    del record["sketch"], record["waters"]
     # Beside the record, where version 0.1 passes over them and can still read the file.
     beside = {
         name: record.pop(name) for name in ("units", "resultants", "findings", "axisymmetric")
     }
     if result.members:
         beside["members"] = describe_members(result.members, store)
+    if waters := result.record.waters:
+        beside["waters"] = {
+            "pressure_head": None if waters.pressure_head is None else store(waters.pressure_head),
+            "reservoirs": [list(map(store, reservoir)) for reservoir in waters.reservoirs],
+        }
     return beside | {
         "name": result.stage,
         "day": result.day,
@@ -190,6 +195,11 @@ def _restore_stage(mesh: Mesh, stage: dict[str, Any], fetch: Callable[[str], Arr
     resultants = stage.get("resultants")
     record.resultants = Table(**resultants) if resultants else None
     record.findings = [Table(**table) for table in stage.get("findings", ())]
+    if waters := stage.get("waters"):
+        record.waters = Waters(
+            fetch(waters["pressure_head"]) if waters["pressure_head"] else None,
+            [Reservoir(*map(fetch, reservoir)) for reservoir in waters["reservoirs"]],
+        )
     result = SavedResult(
         mesh,
         fields,

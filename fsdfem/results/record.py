@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+from ..base.arrays import Array
 
 
 @dataclass
@@ -24,6 +26,20 @@ class Step:
     residual: float
 
 
+class Reservoir(NamedTuple):
+    """Free water on some `faces` of the mesh. Its `level` is one, or one at each point."""
+
+    faces: Array
+    level: Array
+
+
+class Waters(NamedTuple):
+    """What pictures show of the water. The phreatic surface is where `pressure_head` is zero."""
+
+    pressure_head: Array | None
+    reservoirs: list[Reservoir]
+
+
 @dataclass
 class Record:
     """The story of a run. `headline` holds its main answers, which are printed first."""
@@ -38,5 +54,6 @@ class Record:
     axisymmetric: bool = False
     resultants: Table | None = None  # of the weight and of each load, in the result's stage
     findings: list[Table] = field(default_factory=list)  # a report shows them after the headline
+    waters: Waters | None = field(default=None, compare=False, repr=False)  # of the result's stage
     # Draws the model, given a destination and a stage's name. It is not saved.
     sketch: Callable[[Any, str], Any] | None = field(default=None, compare=False, repr=False)

@@ -357,6 +357,7 @@ class Result:
         - `edges`: whether to outline the cells; by default, if they are few.
         - `view`: `(azimuth, elevation)` in degrees, from which a solid is seen.
         - `title`: in place of the field's name and stage.
+        - `water`: `False` leaves out the phreatic surface and the reservoirs.
         - `ax`: matplotlib axes to draw on.
 
         Args:

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 import fsdfem as fs
 from fsdfem.elements import CELL_TYPES
 from fsdfem.results.pictures.field_plot import pictured_values
 from fsdfem.results.pictures.mesh_plot import plot_mesh
-from fsdfem.results.pictures.plane_view import _borders
+from fsdfem.results.pictures.plane_view import borders
 from fsdfem.results.pictures.raster import rasterise
 from fsdfem.results.pictures.scales import choose_scale
 from fsdfem.results.pictures.solid_view import SolidView
@@ -46,7 +47,7 @@ def test_triangles_cover_the_skin_of_every_cell_type(dug, cell, dim):
 def test_a_slice_has_the_right_area_outline_and_values_far_from_the_origin(dug, cell, y):
     result = dug(cell, 3, origin=5e6)
     cut = surface_of(result.mesh, result.active, 2, ("y", 5e6 + y), {"u": result["displacement"]})
-    outline = cut.points[_borders(cut.triangles, np.zeros(len(cut.cells)))]
+    outline = cut.points[borders(cut.triangles, np.zeros(len(cut.cells)))]
     assert area(cut) == pytest.approx(6, rel=1e-4) and result.active[cut.cells].all()
     assert np.linalg.norm(outline[:, 0] - outline[:, 1], axis=1).sum() == pytest.approx(12, 1e-4)
     np.testing.assert_allclose(cut.data["u"], (cut.points - 5e6) * [1, 2, 3], atol=1e-5)
@@ -168,3 +169,35 @@ def test_a_mesh_is_drawn_with_its_supports_and_loads(dug, tmp_path, cell, dim):
     axes = figure.axes[0]
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["left", "roller", "load"]
     assert sum(len(line.get_xdata()) for line in axes.lines) == (2 if dim == 2 else 6)
+
+
+@pytest.mark.parametrize("options", [{}, {"slice": "y"}])
+def test_a_png_shows_what_matplotlib_draws_of_the_returned_figure(dug, tmp_path, options):
+    figure = dug("hexahedron", 3).plot("pf", tmp_path / "quick.png", **options)
+    figure.savefig(tmp_path / "plain.png", dpi=150)
+    quick, plain = (
+        Image.open(tmp_path / f"{name}.png").convert("L") for name in ("quick", "plain")
+    )
+    assert quick.size == plain.size
+    # Blurred, since a letter may lie half a pixel aside.
+    difference = np.subtract(quick.reduce(12), plain.reduce(12), dtype=float)
+    assert np.abs(difference).max() < 25
+
+
+def test_a_long_name_is_not_cut_off(dug, tmp_path):
+    widths = []
+    for name in ("a", "a long name " * 8):
+        plot_mesh(dug().mesh, tmp_path / "a.png", groups={name: np.arange(8)})
+        widths.append(Image.open(tmp_path / "a.png").width)
+    assert widths[1] - widths[0] > 95 * 8
+
+
+def test_ticks_are_round_and_read_as_their_values():
+    def labels(name, *values):
+        scale = choose_scale(name, np.array(values))
+        return [scale.label(tick) for tick in scale.ticks()]
+
+    assert labels("pf", 0.0, 0.4) == ["10⁻⁶", "10⁻⁵", "10⁻⁴", "10⁻³", "10⁻²", "10⁻¹", "1"]
+    assert labels("stress", -0.3, 0.3) == ["−0.3", "−0.2", "−0.1", "0", "0.1", "0.2", "0.3"]
+    assert labels("stress", 0.0, 2.5e6)[:4] == ["0", "5×10⁵", "10⁶", "1.5×10⁶"]
+    assert labels("strain", -3e-5, 0.0)[:2] == ["−3×10⁻⁵", "−2.5×10⁻⁵"]

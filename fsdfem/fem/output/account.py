@@ -21,6 +21,7 @@ from .conditions import condition_tables
 from .resultants import resultants
 from .sketch import sketch
 from .water import flow_doubts, flow_headline
+from .waters import waters
 
 _ROUGH_STEPS = 0.03
 
@@ -111,6 +112,7 @@ def add_flow(record: Record, plan: Plan, inputs: Inputs) -> None:
     """Tell of this stage's flow, in place of that of any stage before."""
     kept = {key: value for key, value in record.headline.items() if not key.startswith("water ")}
     record.headline = kept | flow_headline(plan, inputs)
+    record.waters = waters(plan, inputs)
     for message in flow_doubts(plan, inputs):
         add_warning(record, message)
 

@@ -13,6 +13,7 @@ from ..model.stage import NORMAL
 from ..space.geometry import Geometry
 from ..stages.loads import face_force
 from ..stages.plan import Plan, plan_stages
+from .waters import waters
 
 _MOST_ARROWS = 60
 
@@ -36,6 +37,7 @@ def sketch(model: Model, path: Any, stage: str | None, **options: Any) -> Any:
         active=plan.region.active,
         markers=_supports(plan),
         arrows=_loads(plan),
+        waters=waters(plan, Inputs(), solve=False),
         up=model.up,
         unit=unit_label(model.units, "length"),
         title=options.pop("title", plan.stage.name),

@@ -13,6 +13,7 @@ from ...results.findings import share_table
 from ...results.record import Record, Table
 from ...uncertainty.quantities import Affine, RandomInput, variable_of
 from ..output.solution import Solution
+from ..output.waters import waters
 from ..solid.points import TWICE_SHEAR
 from ..solver.analysis import StageRun
 from .accuracy import ErrorBar
@@ -85,6 +86,7 @@ class SafetyFactor(Solution):
         sensitivities: Array,
         bar: ErrorBar,
     ):
+        record.waters = waters(run.body.plan, run.body.inputs)
         super().__init__(run, record)
         self.factor, self.converged, self._sources = factor, converged, sources
         self.derivatives = dict(zip(sources, map(float, sensitivities), strict=True))

@@ -17,23 +17,25 @@ from ...base.errors import InputError
 from ...base.units import unit_label, with_unit
 from ..fields import scalar
 from ..grid import region_numbers
+from ..record import Waters
 from ..summary import unconverged
 from ..tables import as_text
 from .figures import Destination, drawing, figure_of, plain
-from .flow_net import draw_flow, pressure_head
+from .flow_net import draw_flow_net, pressure_head
 from .member_plot import outline_members
 from .plane_view import PlaneView
 from .scales import Scale, choose_scale
 from .sheet import Sheet
 from .surfaces import Slice, Surface, surface_of
 from .views import View, edges_are_legible, view_of
+from .water import WaterView
 
 if TYPE_CHECKING:
     from ..result import Result
 
 _NO_VALUE, _UNCONVERGED = "0.8", "magenta"
 _VISIBLE_MOVEMENT = 0.05  # of the mesh's size
-_OF_FLOW = ("head", "pore_pressure", "saturation", "flux", "hydraulic_gradient")
+_OF_WATER = ("head", "pore_pressure", "saturation", "flux", "hydraulic_gradient")
 _POWERS = {"std": 1, "var": 2}
 _ROUND_OFF = 1e-9
 _WIDE = 2.2  # a wider drawing has its colour bar below it
@@ -54,6 +56,7 @@ def plot_field(
     edges: bool | None = None,
     view: tuple[float, float] | None = None,
     title: str | None = None,
+    water: bool = True,
     ax: Axes | None = None,
 ) -> Figure:
     """See `Result.plot`."""
@@ -63,10 +66,12 @@ def plot_field(
     data = {"values": values} if on_points else {}
     if factor := _exaggeration(result, deformed):
         data["movement"] = factor * np.nan_to_num(result["displacement"])
-    if flows := name in _OF_FLOW and "flux" in result and not factor:
+    if has_net := name == "head" and "flux" in result and not factor:
         data["pressure head"] = pressure_head(result)
     surface = surface_of(mesh, result.active, result.up, slice, data)
-    scene = view_of(surface, view)
+    waters = _waters(result) if water and not factor else None
+    wet = WaterView(waters, mesh, result.active, result.up, surface.plane)
+    scene = view_of(surface, view, wet.points)
 
     visible = scene.visible_triangles()
     if on_points:
@@ -87,14 +92,15 @@ def plot_field(
     with drawing(path, ax, scene.aspect, of_mesh=True) as axes:
         smooth = scale.clipped(surface.data["values"]) if on_points else None
         scene.paint(axes, colours, smooth, scale)
+        wet.draw(axes, scene, through=name in _OF_WATER)
         if isinstance(scene, PlaneView) and (factor or not result.active.all()):
             before = result.active if factor else np.ones_like(result.active)
             scene.ghost(axes, surface_of(mesh, before, result.up, surface.plane))
         cell_edges = edges_are_legible(scene) if edges is None else edges
         regions = region_numbers(mesh.regions, mesh.n_cells)[surface.cells]
         scene.finish(axes, regions, cell_edges, unit_label(result.units, "length"))
-        if flows:
-            draw_flow(axes, scene, result, net=name == "head")
+        if has_net:
+            draw_flow_net(axes, scene, result)
         if mesh.dim == 2 and not factor:
             outline_members(axes, list(result.members.values()))
         _colour_bar(axes, scene, scale, with_unit(label, result.unit(name)) + _extremes(shown))
@@ -121,6 +127,14 @@ def pictured_values(result: "Result", name: str, component: str | int | None) ->
         return values, label
     size = np.abs(reference[np.isfinite(reference)]).max(initial=0)
     return np.where(np.abs(values) < (_ROUND_OFF * size) ** power, 0.0, values), label
+
+
+def _waters(result: "Result") -> Waters:
+    """The flow's own fields give the phreatic surface of a simulation, or of an older file."""
+    known = result.record.waters or Waters(None, [])
+    if known.pressure_head is None and "flux" in result and "head" in result:
+        return Waters(pressure_head(result), known.reservoirs)
+    return known
 
 
 def _exaggeration(result: "Result", deformed: bool | float) -> float:

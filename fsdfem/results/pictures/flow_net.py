@@ -1,22 +1,21 @@
-"""The phreatic surface, equipotentials and flow lines, over a picture of the head."""
+"""Equipotentials and flow lines, over a picture of the head."""
 
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from ...base.arrays import Array
-from ..grid import bare_grid, topology
 from .plane_view import PlaneView
+from .surfaces import contour
 from .views import View
 
 if TYPE_CHECKING:
     from ..result import Result
 
-_WATER = "#0050ff"
 _FLOW_LINES, _MOST_STEPS = 9, 600
 _STEP = 0.3  # of the size of a cell
 _STILL = 1e-9  # a hydraulic gradient
@@ -28,8 +27,8 @@ def pressure_head(result: "Result") -> Array:
     return found if np.nanmin(result["saturation"]) < 1 - 1e-9 else np.abs(found) + 1
 
 
-def draw_flow(axes: Axes, scene: View, result: "Result", net: bool) -> None:
-    """The phreatic surface, and the flow `net` below it. The scene holds the "pressure head"."""
+def draw_flow_net(axes: Axes, scene: View, result: "Result") -> None:
+    """Below the phreatic surface. The scene holds the "pressure head"."""
     surface, plane = scene.surface, isinstance(scene, PlaneView)
     pressure, limits = surface.data["pressure head"], (axes.get_xlim(), axes.get_ylim())
 
@@ -41,19 +40,16 @@ def draw_flow(axes: Axes, scene: View, result: "Result", net: bool) -> None:
 
     points = np.pad(surface.points, ((0, 0), (0, 3 - result.mesh.dim)))
     corners = np.c_[points, pressure][surface.triangles]
-    if net and plane and pressure.min() < 0:
+    if plane and pressure.min() < 0:
         across, up = scene.project(surface.points)[0].T
         grid = Triangulation(across, up, surface.triangles)
         axes.tricontourf(grid, pressure, [2 * pressure.min(), 0], colors="white", alpha=0.7)
-    if net and np.nanmax(np.abs(result["hydraulic_gradient"])) > _STILL:
+    if np.nanmax(np.abs(result["hydraulic_gradient"])) > _STILL:
         heads = surface.data["values"]
         for level in MaxNLocator(14).tick_values(heads.min(), heads.max()):
-            lines = _contour(corners, heads[surface.triangles] - level)
+            lines = contour(corners, heads[surface.triangles] - level)
             draw(lines[lines[..., 3].mean(axis=1) >= 0, :, :3], colors="black", linewidths=0.4)
         draw(flow_lines(result, surface.plane), True, colors="white", linewidths=1.0)
-    if net and not plane:
-        _draw_surface(axes, scene, result)
-    draw(_contour(corners, corners[..., 3] + 1e-9)[..., :3], colors=_WATER, linewidths=1.8)
     axes.set(xlim=limits[0], ylim=limits[1])
 
 
@@ -93,25 +89,3 @@ def flow_lines(result: "Result", plane: tuple[str, float] | None = None) -> Arra
         segments.append(np.stack([points, ahead], axis=1)[cells >= 0])
         points = ahead
     return np.pad(np.vstack(segments), ((0, 0), (0, 0), (0, 3 - mesh.dim)))
-
-
-def _contour(corners: Array, values: Array) -> Array:
-    """(segments, 2, columns): where `values` (triangles, 3) pass zero, from data at the corners."""
-    crosses = (values > 0) != np.roll(values > 0, -1, axis=1)
-    triangle, edge = np.nonzero(crosses)
-    start, end = values[triangle, edge], values[triangle, (edge + 1) % 3]
-    share = (start / (start - end))[:, None]
-    found = (1 - share) * corners[triangle, edge] + share * corners[triangle, (edge + 1) % 3]
-    return found.reshape(-1, 2, corners.shape[2])
-
-
-def _draw_surface(axes: Axes, scene: View, result: "Result") -> None:
-    """The phreatic surface inside a solid, as if seen through it."""
-    kept, origin = topology(result.mesh, result.active), result.mesh.points.min(axis=0)
-    grid = bare_grid(kept, result.mesh.points - origin)
-    grid.point_data["pressure"] = pressure_head(result)[kept.points] + 1e-9
-    if (level := grid.contour([0.0], scalars="pressure")).n_cells:
-        level = level.triangulate()
-        pixels = scene.project(np.asarray(level.points, float) + origin)[0][level.regular_faces]
-        style: Any = {"facecolors": _WATER, "alpha": 0.25, "linewidths": 0, "antialiaseds": True}
-        axes.add_collection(PolyCollection(cast(Any, pixels), rasterized=True, **style))

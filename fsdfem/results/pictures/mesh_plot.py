@@ -17,11 +17,14 @@ from matplotlib.path import Path
 from ...base.arrays import Array
 from ...mesh import Mesh
 from ..grid import region_numbers
+from ..record import Waters
 from .figures import Destination, drawing, figure_of, plain
 from .surfaces import Slice, surface_of
 from .views import View, view_of
+from .water import WATER, WaterView
 
 _UNLABELLED = "0.88"
+_BLUES = 0, 9, 10, 19  # in the palette
 _MARKERS = "^so>Dv<P"
 _INKS = ("black", "navy", "darkgreen", "darkviolet", "saddlebrown", "teal", "deeppink")
 _ARROW_INKS = ("red", "blue", "darkorange", "darkcyan")
@@ -42,6 +45,7 @@ def plot_mesh(
     active: Array | None = None,
     markers: Mapping[str, Array] | None = None,
     arrows: Mapping[str, tuple[Array, Array]] | None = None,
+    waters: Waters | None = None,
     up: int = -1,
     slice: Slice | None = None,
     view: tuple[float, float] | None = None,
@@ -59,8 +63,11 @@ def plot_mesh(
     numbers = region_numbers(groups, mesh.n_cells)
     active, in_use = mesh.active_flags(active), mesh.nodes_of(active)
     surface = surface_of(mesh, active, up % mesh.dim, slice)
-    scene = view_of(surface, view)
-    palette = to_rgba_array([*colours, _UNLABELLED]) if colours else _palette(len(groups))
+    wet = WaterView(waters, mesh, active, up % mesh.dim, surface.plane)
+    scene = view_of(surface, view, wet.points)
+    palette = (
+        to_rgba_array([*colours, _UNLABELLED]) if colours else _palette(len(groups), bool(waters))
+    )
     present = set(numbers[active].tolist())
     legend: list[Artist] = [
         Patch(facecolor=tuple(palette[number]), edgecolor="0.3", label=plain(name))
@@ -73,6 +80,8 @@ def plot_mesh(
         ]
     with drawing(path, ax, scene.aspect, of_mesh=True) as axes:
         scene.paint(axes, palette[numbers[surface.cells]], None, None)
+        if wet.draw(axes, scene, through=True):
+            legend.append(Patch(facecolor=to_rgba(WATER, 0.3), edgecolor=WATER, label="water"))
         for (name, nodes), marker, ink in zip(
             (markers or {}).items(), cycle(_MARKERS), cycle(_INKS)
         ):
@@ -97,11 +106,12 @@ def plot_mesh(
     return figure_of(axes)
 
 
-def _palette(count: int) -> Array:
+def _palette(count: int, has_water: bool) -> Array:
     """A colour for each group, and a last one for the cells in none."""
     light, dark = mpl.colormaps["tab20"](np.arange(1, 20, 2)), mpl.colormaps["tab20"]
     strong = 0.75 * dark(np.arange(0, 20, 2)) + 0.25
-    colours = np.delete(np.vstack([light, strong]), 7, axis=0)  # grey means no group
+    taken = [7, *_BLUES] if has_water else [7]  # grey means no group
+    colours = np.delete(np.vstack([light, strong]), taken, axis=0)
     return np.vstack([colours[np.arange(count) % len(colours)], to_rgba(_UNLABELLED)])
 
 

@@ -20,10 +20,11 @@ _MOST_VECTOR_TRIANGLES = 20_000  # more would make a PDF slow to open
 class PlaneView:
     """Draws a flat `surface`, seen along the axis that is not in `surface.axes`."""
 
-    def __init__(self, surface: Surface):
+    def __init__(self, surface: Surface, beside: Array | None = None):
         self.surface = surface
         self._points = surface.moved[:, surface.axes]
-        width, height = np.ptp(self._points, axis=0)
+        shown = surface.moved if beside is None else np.vstack([surface.moved, beside])
+        width, height = np.ptp(shown[:, surface.axes], axis=0)
         self.aspect = float(width / height)
         self._rasterized = len(surface.triangles) > _MOST_VECTOR_TRIANGLES
 
@@ -55,8 +56,8 @@ class PlaneView:
         """Outline the triangles' `groups` and maybe the cells, and label the axes."""
         triangles = self.surface.triangles
         if cell_edges:
-            draw_lines(axes, self._points[_borders(triangles, self.surface.cells)], 0.25, 0.3)
-        draw_lines(axes, self._points[_borders(triangles, groups)], 0.7, 0.9)
+            draw_lines(axes, self._points[borders(triangles, self.surface.cells)], 0.25, 0.3)
+        draw_lines(axes, self._points[borders(triangles, groups)], 0.7, 0.9)
         axes.set_aspect("equal")
         axes.use_sticky_edges = False
         axes.margins(0.02 * max(1, 1 / self.aspect) ** 0.5, 0.02 * max(1, self.aspect) ** 0.5)
@@ -69,7 +70,7 @@ class PlaneView:
 
     def ghost(self, axes: Axes, other: Surface) -> None:
         """Faintly outline `other`: the ground before it moved, or was dug away."""
-        outline = _borders(other.triangles, np.zeros(len(other.triangles)))
+        outline = borders(other.triangles, np.zeros(len(other.triangles)))
         draw_lines(axes, other.points[:, other.axes][outline], 0.6, 0.25)
 
 
@@ -106,7 +107,7 @@ def draw_lines(
             linewidths=width,
             alpha=opacity,
             capstyle="round" if width > 1 else "butt",
-            zorder=2,
+            zorder=2 if colour == "black" else 2.5,
             rasterized=len(segments) > _MOST_VECTOR_TRIANGLES,
         )
         _add(axes, lines, segments)
@@ -128,8 +129,10 @@ def _add(axes: Axes, collection: PathCollection, shapes: Array) -> None:
 
 
 @remembering(6)
-def _borders(triangles: Array, groups: Array) -> Array:
+def borders(triangles: Array, groups: Array) -> Array:
     """The edges that do not lie between two triangles of one group."""
+    if not len(triangles):
+        return triangles[:, :2]
     edges = np.sort(triangles[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
     owners = np.repeat(groups, 3)
     order = np.lexsort((owners, edges[:, 1], edges[:, 0]))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -49,6 +50,7 @@ class Scale:
     def ticks(self) -> Array:
         """Round values along the scale, and its target."""
         low, high, target = self.low, self.high, self.target
+        found: Any
         if isinstance(self.norm, LogNorm):
             few = high < 100 * low
             found = LogLocator(subs=(1, 2, 5) if few else (1,), numticks=9).tick_values(low, high)
@@ -57,12 +59,12 @@ class Scale:
         else:
             halves = (low, target), (target, high)
             found = np.hstack([MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*h) for h in halves])
-        places = self.fractions(np.asarray(found))
+        places = self.fractions(found)
         kept = (places >= -_ROUND_OFF) & (places <= 1 + _ROUND_OFF)
         if target is None:
-            return np.asarray(found)[kept] if kept.sum() > 1 else np.array([low, high])
+            return found[kept] if kept.sum() > 1 else np.array([low, high])
         kept &= np.abs(places - self.norm(target)) > 0.05
-        return np.unique(np.append(np.asarray(found)[kept], target))
+        return np.unique(np.append(found[kept], target))
 
     def label(self, tick: float) -> str:
         """With raised digits for a power of ten, since typesetting is slow."""

@@ -29,7 +29,7 @@ class Sheet(Figure):
 
     def __init__(self, width: float, height: float, dpi: float):
         size = _LEFT + width + _RIGHT, _BELOW + height + _ABOVE
-        super().__init__(figsize=size, dpi=dpi, layout="none")
+        super().__init__(figsize=size, dpi=dpi, layout="none")  # type: ignore[arg-type]
         self._drawing = width, height
         self.subplots_adjust(
             _LEFT / size[0], _BELOW / size[1], 1 - _RIGHT / size[0], 1 - _ABOVE / size[1]
@@ -84,7 +84,7 @@ class Sheet(Figure):
         if self.get_layout_engine():
             return
         boxes = [self.transFigure.transform(a.get_position(original=True)) for a in self.axes]
-        self.set_size_inches(*kept.size / self.dpi)
+        self.set_size_inches(kept.width / self.dpi, kept.height / self.dpi)
         for axes, box in zip(self.axes, boxes, strict=True):
             axes.set_position(Bbox((box - kept.p0) / kept.size))
             axes.set_in_layout(True)
@@ -106,7 +106,7 @@ class Pixels(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         box, (height, width) = self.get_window_extent(), self._image.shape[:2]
-        across, up = np.rint(box.size * renderer.get_image_magnification()).clip(1).astype(int)
+        across, up = (max(round(side * renderer.get_image_magnification()), 1) for side in box.size)
         # As RGBX, the colours are not first multiplied by their opacity.
         image = Image.frombuffer("RGBX", (width, height), self._image, "raw", "RGBX", 0, 1)
         pixels: Any = np.array(
@@ -138,7 +138,7 @@ def _draw_scale(axis: Axis, renderer: RendererBase) -> None:
             if axis.label.get_text():
                 boxes.append(label.get_window_extent(renderer))
     if axis.label.get_text():
-        around = Bbox.union(boxes).padded(renderer.points_to_pixels(axis.labelpad))
+        around = Bbox.union(boxes).padded(axis.labelpad * axis.axes.figure.dpi / 72)
         match axis.get_label_position():
             case "bottom":
                 axis.label.set_y(around.y0)

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.patches import PathPatch
 from matplotlib.transforms import Affine2DBase, ScaledTranslation
 
@@ -41,14 +42,18 @@ class _Raster(NamedTuple):
 class SolidView:
     """Draws a `surface` as seen from `view`: azimuth and elevation in degrees."""
 
-    def __init__(self, surface: Surface, view: tuple[float, float] | None = None):
+    def __init__(
+        self, surface: Surface, view: tuple[float, float] | None = None, beside: Array | None = None
+    ):
         self.surface = surface
         corners = surface.moved[surface.triangles]
         areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         self._frame = camera(surface.axes, _facing_the_slope(surface) if view is None else view)
         lengths = np.linalg.norm(areas, axis=1, keepdims=True)
         self._normals = areas @ self._frame.T / np.where(lengths > 0, lengths, 1)
-        seen = corners.reshape(-1, 3) @ self._frame.T
+        seen = (
+            surface.moved if beside is None else np.vstack([surface.moved, beside])
+        ) @ self._frame.T
         self._origin, extent = seen.min(axis=0), np.ptp(seen, axis=0)
         self._pixel = max(extent[0] / _WIDTH, extent[1] / _HEIGHT)
         width, height = (extent[:2] / self._pixel).astype(int) + 2 * _MARGIN + 1
@@ -80,6 +85,16 @@ class SolidView:
             corners = scale.fractions(values)[self.surface.triangles]
             palette = _as_bytes(scale.colours(np.linspace(0, 1, _LEVELS)))
             blend(nearest, self._raster.weights, corners, palette, shades, self._image)
+
+    def tint(self, triangles: Array, colour: str, opacities: Array) -> None:
+        """Lay clear `triangles` (n, 3, 3) over what is painted, where it does not hide them."""
+        nearest, nearness = _depths(self._in_pixels(triangles), *self._image.shape[:2])
+        where = np.flatnonzero(nearness > self._raster.nearness - _MARGIN / 2)
+        pixels = self._image.reshape(-1, 4)
+        under, over = pixels[where].astype(np.float32), 255 * np.array(to_rgba(colour), np.float32)
+        under[under[:, 3] == 0, :3] = over[:3]
+        under += (over - under) * opacities.astype(np.float32)[nearest.take(where), None]
+        pixels[where] = under
 
     def finish(self, axes: Axes, groups: Array, cell_edges: bool, unit: str = "") -> None:
         """Outline the triangles' `groups` and maybe the cells, and show the directions."""
@@ -115,7 +130,8 @@ class SolidView:
                 tip, aside = origin + 0.35 * direction, 0.025 * along[::-1] * [-1, 1]
                 ends = origin, tip - 0.06 * along + aside, tip - 0.06 * along - aside
                 strokes += [(tip, end) for end in ends]
-                axes.text(*tip + 0.1 * along, name, transform=corner, va="center", **_SMALL)
+                x, y = tip + 0.1 * along
+                axes.text(x, y, name, transform=corner, va="center", **_SMALL)
         arrows = as_path(np.array(strokes))
         axes.add_artist(PathPatch(arrows, transform=corner, color="0.3", fill=False, clip_on=False))
         points = self.surface.points[self.surface.triangles.ravel()]
@@ -141,6 +157,11 @@ def _look(corners: Array, normals: Array, faces: Array, height: int, width: int)
     creased = silhouette | (sharp & (faces[ours] != faces[theirs])) | (np.abs(gap) * flattest > 2)
     visible = np.flatnonzero(np.bincount(triangles.ravel() + 1)[1:])
     return _Raster(nearest, nearness, weights, visible, here, triangles, creased)
+
+
+@remembering(1)
+def _depths(corners: Array, height: int, width: int) -> tuple[Array, Array]:
+    return rasterise(corners, height, width)[:2]
 
 
 def _as_bytes(colours: Array) -> Array:

@@ -14,7 +14,7 @@ from ..grid import bare_grid, topology
 from .memory import remembering
 
 Slice: TypeAlias = str | tuple[str, float]
-_NUDGE = 1e-6  # of the mesh's size: keeps a slice off the faces between cells
+NUDGE = 1e-6  # of the mesh's size: keeps a slice off the faces between cells
 _SAME_POINT = 1e-9
 
 
@@ -69,19 +69,32 @@ def _skin(mesh: Mesh, active: Array, up: int) -> tuple[Surface, Array]:
         patches = [(b.type, b.connectivity[rows], b.first + rows) for b, rows in blocks]
     else:
         patches = mesh.faces.by_type(mesh.outer_faces(active))
-    corners = np.concatenate([nodes[:, _triangles(kind)].ravel() for kind, nodes, _ in patches])
-    faces = np.concatenate([owners.repeat(len(_triangles(kind))) for kind, _, owners in patches])
+    corners = np.concatenate([nodes[:, triangles_of(kind)].ravel() for kind, nodes, _ in patches])
+    faces = np.concatenate([owners.repeat(len(triangles_of(kind))) for kind, _, owners in patches])
     cells = faces if mesh.dim == 2 else mesh.faces.cell[faces]
     used, corners = np.unique(corners, return_inverse=True)
     return Surface(mesh.points[used], corners.reshape(-1, 3), cells, faces, {}, axes), used
 
 
 @cache
-def _triangles(kind: CellType) -> Array:
-    """Triangles between all the nodes of a plane cell or face."""
+def triangles_of(kind: CellType) -> Array:
+    """Triangles between all the nodes of a plane cell or face; of a line, segments."""
+    if kind.dim == 1:
+        order = np.argsort(kind.nodes.ravel())
+        return np.c_[order[:-1], order[1:]]
     from scipy.spatial import Delaunay
 
     return Delaunay(kind.nodes).simplices
+
+
+def contour(corners: Array, values: Array) -> Array:
+    """(segments, 2, columns): where `values` (triangles, 3) pass zero, from data at the corners."""
+    crosses = (values > 0) != np.roll(values > 0, -1, axis=1)
+    triangle, edge = np.nonzero(crosses)
+    start, end = values[triangle, edge], values[triangle, (edge + 1) % 3]
+    share = (start / (start - end))[:, None]
+    found = (1 - share) * corners[triangle, edge] + share * corners[triangle, (edge + 1) % 3]
+    return found.reshape(-1, 2, corners.shape[2])
 
 
 def _plane(mesh: Mesh, points: Array, plane: Slice) -> tuple[int, float]:
@@ -116,7 +129,7 @@ def _slice(
     origin, size = present.min(axis=0), np.ptp(present, axis=0).max()
     points = (mesh.points - origin) / size  # VTK's tolerances are absolute
     level = (position - origin[axis]) / size
-    level += _NUDGE if position < present[:, axis].max() - 2 * _NUDGE * size else -_NUDGE
+    level += NUDGE if position < present[:, axis].max() - 2 * NUDGE * size else -NUDGE
     heights = [points[block.connectivity, axis] for block in mesh.blocks]
     crossed = np.concatenate([(h.min(axis=1) < level) & (h.max(axis=1) > level) for h in heights])
     if not (crossed & active).any():

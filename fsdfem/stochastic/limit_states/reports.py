@@ -93,9 +93,9 @@ def with_account(
     if answer.collapse is not None:
         at_collapse = answer.collapse.record
         record.assumptions = list(dict.fromkeys(record.assumptions + at_collapse.assumptions))
-        record.resultants = at_collapse.resultants
+        record.resultants, record.waters = at_collapse.resultants, at_collapse.waters
         if "pore_pressure" in answer.collapse:
-            record.assumptions.append("The pore pressure is shown at the design point.")
+            record.assumptions.append("The water and its pressure are shown at the design point.")
             result = result.with_fields({"pore_pressure": answer.collapse.field("pore_pressure")})
         known = set(record.warnings)
         record.warnings += [

@@ -9,8 +9,10 @@ from scipy.special import betaincinv, ndtri
 
 from ...base.arrays import Array
 from ...base.errors import InputError
+from ...fem.model.inputs import Inputs
 from ...fem.output.account import add_warning, open_record
 from ...fem.output.resultants import resultants
+from ...fem.output.waters import waters
 from ...fem.solver.analysis import Analysis
 from ...results import Result
 from ...results.fields import Field
@@ -85,6 +87,7 @@ class Simulation(Result):
             record=self._record(),
         )
         self.record.resultants = resultants(plan)
+        self.record.waters = waters(plan, Inputs(), solve=False)
         self.members = sampled_members(plan, totals, self.n)
 
     @cached_property

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...jit import kernel
 from ...linalg.solvers import SingularMatrixError
 from .boundary import Limits
 from .equations import Equations
@@ -19,6 +20,7 @@ _VOLUME = 1e-9  # of the water that moves: that on the sum of all imbalances
 _ROUGH = 0.02  # in place of it, on the way to the true fringe
 _ROUND_OFF = 4e-16
 _STRIDES = (0.75, 1.5, 0.4)  # the longest step in the logarithm of suction, try after try
+_F, _LOOSEST, _W = 1, 1e-2, 1
 _NARROWING = 4.0
 _MOST_ITERATIONS = 600
 
@@ -98,14 +100,15 @@ class Problem(NamedTuple):
             if iteration == most:
                 break
             share = unbalanced / (now.moving + allowed + 1e-300)
-            accuracy = 1e-8 if equations.confined else min(max(share, 1e-6), 1e-2)
+            accuracy = 1e-8 if equations.confined else min(max(share * _F, 1e-6), _LOOSEST)
             try:
                 system.update(now.matrix, now.diagonal, held)
                 step = system.solve(np.where(held, now.miss, now.surplus), accuracy)
             except SingularMatrixError:
                 break
             if not (equations.confined or width == np.inf):
-                move = _limited(now.head - domain.z, step, fringe, stride)
+                move = np.empty(len(step))
+                _limit(now.head - domain.z, step, fringe, stride, move)
                 # A node that swings to and fro is reined in until it stops.
                 swings = (move * last < 0) & (abs(move) > 0.7 * abs(last)) & (iteration >= 3)
                 reach = np.where(swings, 0.5 * abs(last) + 0.02 * fringe, 2 * reach)
@@ -124,7 +127,7 @@ class Problem(NamedTuple):
             return self.settle(head, system, 100)
         head = self.settle(head, system, 1, np.inf).balance.head
         count, failures, narrowest = 1, 0, equations.fringe.min()
-        width, ratio = domain.height, _NARROWING
+        width, ratio = domain.height * _W, _NARROWING
         while True:
             trying = width / ratio if width / ratio > 1.5 * narrowest else 0.0
             found = self.settle(head, system, 50, trying, _STRIDES[failures % len(_STRIDES)])
@@ -137,15 +140,14 @@ class Problem(NamedTuple):
                 ratio, failures = np.sqrt(max(width / max(trying, narrowest), 1.0)), failures + 1
 
 
-def _limited(pressure: Array, step: Array, fringe: Array, stride: float) -> Array:
+@kernel
+def _limit(pressure: Array, step: Array, fringe: Array, stride: float, move: Array) -> None:
     """The step of each node, kept from leaping through the suctions where its ground changes."""
-
-    def scaled(value: Array) -> Array:
-        return np.where(value < 0, np.arcsinh(value / fringe), value / fringe)
-
-    old, dry = scaled(pressure), pressure < 0
-    rising = old + np.minimum(step / np.hypot(fringe, pressure), stride)
-    falling = np.maximum(scaled(pressure + step), np.minimum(old, 0) - stride)
-    new = np.where(dry & (step > 0), rising, falling)
-    move = fringe * np.where(new < 0, np.sinh(np.minimum(new, 0)), new) - pressure
-    return np.where(abs(move) < abs(step), move, step)
+    for node in range(len(step)):
+        old, wanted = pressure[node] / fringe[node], step[node] / fringe[node]
+        if old < 0 < wanted:
+            new = np.arcsinh(old) + min(wanted / np.sqrt(1 + old * old), stride)
+            wanted = min(wanted, (np.sinh(new) if new < 0 else new) - old)
+        elif wanted < -stride and old + wanted < 0:
+            wanted = max(wanted, np.sinh(np.arcsinh(min(old, 0.0)) - stride) - old)
+        move[node] = wanted * fringe[node]

@@ -64,7 +64,13 @@ class Domain:
         self.present = self.volumes > 0
         every = np.arange(grid.size, dtype=np.int32)[:, None]
         self.links, places = link_nodes([*(zone.nodes for zone in self.zones), every], grid.size)
-        self.diagonal, self.places = places.pop().ravel(), places
+        self.links.data = np.arange(self.links.nnz, dtype=np.uint32)
+        self.links.sort_indices()
+        moved = np.empty(self.links.nnz, np.uint32)
+        moved[self.links.data] = np.arange(self.links.nnz, dtype=np.uint32)
+        self.links.data = np.ones(self.links.nnz, bool)
+        self.diagonal = moved.take(places.pop().ravel()).astype(np.intp)
+        self.places = [moved.take(own) for own in places]
         self.spacing = np.zeros(grid.size)  # the height of the tallest cell at each node
         for zone in self.zones:
             tall = np.ptp(zone.z, axis=1).repeat(zone.nodes.shape[1])

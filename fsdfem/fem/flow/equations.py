@@ -1,45 +1,34 @@
 """Darcy's law and the balance of water at each node, with their derivatives by the heads.
 
-A cell's conductance is split into links between pairs of its nodes, and a remainder. Each link has
-a relative permeability that leans towards the head upstream, and the remainder has the least of
-those. So saturated ground is Galerkin's, dry ground gives no water, and water at rest stays at
-rest. Functions of the inputs keep to analytic operations, for the complex step.
+Functions of the inputs keep to analytic operations, for the complex step.
 """
 
 from collections.abc import Callable
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...jit import in_parallel, kernel, shared
+from ...jit import in_parallel
 from ..model.inputs import COMPLEX_STEP, Inputs
-from ..space.geometry import Block
 from .domain import Domain, Zone
+from .links import (
+    DRIEST,
+    Linearisation,
+    Links,
+    Mobility,
+    assemble,
+    link_suction,
+    links_of,
+    sharp_link,
+    sharp_mobility,
+    stepped_links,
+)
 
-_DRIEST = 1e-14  # the least relative permeability
 _LEAST_STORAGE = 1e-10  # of the volume, over the model's height: it keeps closed ground regular
-_CENTRED = np.pi / np.sqrt(2)  # with it, 1 / (1 + (c x)⁴) has the area 1/2
 _ROUNDED = 0.2  # the share of a ramp over which each of its ends is rounded
-
-
-class Links(NamedTuple):
-    """The links of a zone's cells. The arrays but `ends` are (cells, links)."""
-
-    ends: Array  # (2, links): the places of their nodes in a cell
-    conductance: Array
-    remainder: Array  # (cells, nodes, nodes)
-    top: Array  # the head above which a link is saturated
-    rise: Array  # from its lower node to its upper
-    span: Array  # the thickness of the ground that it stands for
-
-
-class Linearisation(NamedTuple):
-    drawn: Array  # the water that the cells take from each node in a day
-    matrix: Array  # its derivatives by the heads, on the domain's links
-    diagonal: Array  # of the matrix, without the terms that could make it negative
 
 
 class Ground:
@@ -67,62 +56,37 @@ class Ground:
 
     @cached_property
     def links(self) -> Links:
-        zone = self.zone
-        if self._real:
-            known = self._real.links
-            if not np.iscomplexobj(self.permeability):
-                return known
-            whole, cornered = _matrices(zone, self.permeability.imag)
-            change = -cornered[:, known.ends[0], known.ends[1]] * (known.conductance > 0)
-            return known._replace(
-                conductance=known.conductance + 1j * change,
-                remainder=known.remainder + 1j * _without(whole, known.ends, change),
-            )
-        whole, cornered = _matrices(zone, self.permeability)
-        ends = np.array(np.triu_indices(zone.nodes.shape[1], 1))
-        conductance = -cornered[:, ends[0], ends[1]]
-        conductance[conductance < 1e-12 * conductance.max(axis=1, keepdims=True)] = 0
-        used = conductance.any(axis=0)
-        ends, conductance = (np.ascontiguousarray(a[:, used]) for a in (ends, conductance))
-        tops = zone.tops if zone.is_sharp else zone.z
-        a, b = tops.take(ends[0], axis=1), tops.take(ends[1], axis=1)
-        rise = np.abs(zone.z.take(ends[0], axis=1) - zone.z.take(ends[1], axis=1))
-        span = np.abs(a - b) + zone.thickness
-        remainder = _without(whole, ends, conductance)
-        return Links(ends, conductance, remainder, np.maximum(a, b), rise, span)
+        if not self._real:
+            return links_of(self.zone, self.permeability)
+        if not np.iscomplexobj(self.permeability):
+            return self._real.links
+        return stepped_links(self._real.links, self.zone, self.permeability.imag)
 
-    def relative(self, heads: Array, width: float) -> tuple[Array, Array, Array]:
-        """Each link's relative permeability, and its slopes by the heads upstream and downstream.
+    def mobility(self, head: Array, width: float) -> Mobility:
+        """A fringe that is narrower than `width` is stretched to it.
 
-        `heads` is (cells, nodes). A fringe that is narrower than `width` is stretched to it. With
-        complex numbers the slopes mean nothing.
+        With complex numbers the slopes mean nothing.
         """
-        links = self.links
+        zone, links, shape = self.zone, self.links, self.links.top.shape
         if self.confined or width == np.inf:
-            return np.ones(links.top.shape), np.zeros(links.top.shape), np.zeros(links.top.shape)
+            return Mobility(np.ones(shape), np.zeros(shape), np.zeros(shape))
+        if zone.is_sharp and not np.iscomplexobj(head):
+            found = Mobility(*np.empty((3, *shape)))
+            real = self._real.links if self._real else links
+            in_parallel(sharp_mobility, shape[0], zone.nodes, real, head, width, found, grain=4096)
+            return found
+        heads = head[zone.nodes]
         a, b = heads.take(links.ends[0], axis=1), heads.take(links.ends[1], axis=1)
-        half = np.where(a.real >= b.real, a - b, b - a) / 2
-        if self.zone.is_sharp:
+        if zone.is_sharp:
             span = np.maximum(links.span, width)
-            reach = span / 2
+            value, slope, second = sharp_link(a, b, links.top, links.rise, span)
         else:
             stretch = np.maximum(1.0, width / self.fringe.real)
             reach = 2 * stretch * self.fringe
-        # The pressure of the link's middle, as far as the fringe is wide enough to reach it.
-        fade = reach / (reach + half)
-        lift = links.rise * reach / (2 * reach + links.rise)
-        suction = links.top - (a + b) / 2 - half * (1 - fade) - lift
-        if self.zone.is_sharp:
-            span = span - 2 * lift  # so that the fringe adds no thickness
-            x = np.where(suction.real > 0, suction, 0.0) * (_CENTRED / span)
-            cube = x * x * x
-            value = 1 / (1 + cube * x)
-            slope = (4 * _CENTRED) * cube * value * value / span
-        else:
-            law = self.zone.retention.relative_permeability
-            value, slope = self._curve(lambda p, s: law(p, s / stretch), suction)
-        downstream = 0.5 * slope * fade * fade
-        return value + _DRIEST, slope - downstream, downstream
+            suction, second, _ = link_suction(a, b, links.top, links.rise, reach)
+            value, slope = self._curve(zone.retention.relative_permeability, suction / stretch)
+            value, slope = value + DRIEST, slope / stretch
+        return Mobility(value, slope * (1 - second), slope * second)
 
     def saturation(self, head: Array, z: Array) -> tuple[Array, Array]:
         """(cells, nodes): the effective saturation, and its slope by the node's head."""
@@ -139,7 +103,7 @@ class Ground:
     def drawn(self, head: Array) -> Array:
         """(cells, nodes): the water that each cell takes from its nodes in a day."""
         links, heads = self.links, head[self.zone.nodes]
-        relative, heads = self.relative(heads, 0.0)[0], heads - heads[:, :1]
+        relative, heads = self.mobility(head, 0.0).relative, heads - heads[:, :1]
         least = np.take_along_axis(relative, relative.real.argmin(axis=1)[:, None], 1)
         nodes = np.eye(heads.shape[1])
         signs = nodes[links.ends[0]] - nodes[links.ends[1]]
@@ -148,11 +112,15 @@ class Ground:
 
     def _curve(self, law: Callable[[Any, Array], Array], suction: Array) -> tuple[Array, Array]:
         """A law of suction, and its slope by the head."""
-        dry = suction.real > 0
+        dry, p = suction.real > 0, self.p
+        if not self._uniform:
+            each = {n: np.broadcast_to(v, dry.shape)[dry] for n, v in vars(p).items()}
+            p = SimpleNamespace(**each)
         step = 0 if np.iscomplexobj(suction) else 1j * COMPLEX_STEP
-        found = law(self.p, np.where(dry, suction, self.fringe.real) + step)
-        value = np.where(dry, found.real if step else found, 1.0)
-        return value, np.where(dry, found.imag / -COMPLEX_STEP, 0.0)
+        found = law(p, suction[dry] + step)
+        value, slope = np.ones_like(suction), np.zeros(suction.shape)
+        value[dry], slope[dry] = found.real if step else found, found.imag / -COMPLEX_STEP
+        return value, slope
 
 
 class Equations:
@@ -180,9 +148,8 @@ class Equations:
         domain = self.domain
         found = Linearisation(np.zeros(len(head)), np.zeros(domain.links.nnz), np.zeros(len(head)))
         for ground, places in zip(self.grounds, domain.places, strict=True):
-            nodes = ground.zone.nodes
-            relative = tuple(ground.relative(head[nodes], width))
-            _assemble(nodes, places, ground.links, relative, head, found)
+            mobility = ground.mobility(head, width)
+            assemble(ground.zone.nodes, places, ground.links, mobility, head, found)
         return found
 
     def drawn(self, head: Array) -> Array:
@@ -201,26 +168,6 @@ class Equations:
         return domain.total(volumes), domain.total(slopes)
 
 
-def _matrices(zone: Zone, permeability: Array) -> tuple[Array, Array]:
-    """(cells, nodes, nodes): Galerkin's conductance, and that from gradients at the corners."""
-
-    def of(block: Block) -> Array:
-        matrices = np.zeros((*zone.nodes.shape, zone.nodes.shape[1]))
-        along_axes = np.ascontiguousarray(permeability, float)
-        in_parallel(_conductances, len(zone.rows), block, zone.rows, along_axes, matrices)
-        return matrices
-
-    whole = of(zone.block)
-    return whole, whole if zone.cornered is zone.block else of(zone.cornered)
-
-
-def _without(matrices: Array, ends: Array, conductance: Array) -> Array:
-    nodes = np.eye(matrices.shape[1])
-    signs = nodes[ends[0]] - nodes[ends[1]]
-    each = (signs[:, :, None] * signs[:, None, :]).reshape(len(signs), -1)
-    return matrices - (conductance @ each).reshape(matrices.shape)
-
-
 def _ramp(x: Array) -> tuple[Array, Array]:
     """From 0 at x = 0 to 1 at x = 1, with rounded ends, and its slope."""
     real = np.clip(x.real, 0.0, 1.0)
@@ -229,67 +176,3 @@ def _ramp(x: Array) -> tuple[Array, Array]:
     value = (rounded + np.clip(real, _ROUNDED, 1 - _ROUNDED) - _ROUNDED) / (1 - _ROUNDED)
     slope = np.minimum(low, high) / (_ROUNDED * (1 - _ROUNDED))
     return (value + 1j * slope * x.imag if np.iscomplexobj(x) else value), slope
-
-
-@kernel
-def _conductances(
-    start: int, stop: int, block: Block, rows: Array, permeability: Array, matrices: Array
-) -> None:
-    points, nodes, _ = block.shape_gradients.shape
-    slopes = np.empty(nodes)
-    for cell in shared(start, stop):
-        row = rows[cell]
-        for q in range(points):
-            for i in range(3):
-                weight = block.weights[row, q] * permeability[cell, i]
-                if weight == 0:
-                    continue
-                for a in range(nodes):
-                    slopes[a] = 0.0
-                    for j in range(3):
-                        slopes[a] += block.shape_gradients[q, a, j] * block.inverses[row, q, j, i]
-                for a in range(nodes):
-                    for b in range(nodes):
-                        matrices[cell, a, b] += weight * slopes[a] * slopes[b]
-
-
-@kernel
-def _assemble(
-    nodes: Array,
-    places: Array,
-    links: Links,
-    mobility: tuple[Array, Array, Array],
-    head: Array,
-    found: Linearisation,
-) -> None:
-    (relative, by_upstream, by_downstream), (drawn, matrix, diagonal) = mobility, found
-    for cell in range(len(nodes)):
-        least, least_up, least_down = 0, 0, 0
-        for link in range(relative.shape[1]):
-            up, down = links.ends[0, link], links.ends[1, link]
-            if head[nodes[cell, up]] < head[nodes[cell, down]]:
-                up, down = down, up
-            if link == 0 or relative[cell, link] < relative[cell, least]:
-                least, least_up, least_down = link, up, down
-            fall = head[nodes[cell, up]] - head[nodes[cell, down]]
-            saturated = links.conductance[cell, link]
-            conductance = saturated * relative[cell, link]
-            by_up = conductance + saturated * fall * by_upstream[cell, link]
-            by_down = saturated * fall * by_downstream[cell, link] - conductance
-            drawn[nodes[cell, up]] += conductance * fall
-            drawn[nodes[cell, down]] -= conductance * fall
-            diagonal[nodes[cell, up]] += by_up
-            diagonal[nodes[cell, down]] += conductance
-            matrix[places[cell, up, up]] += by_up
-            matrix[places[cell, up, down]] += by_down
-            matrix[places[cell, down, up]] -= by_up
-            matrix[places[cell, down, down]] -= by_down
-        share, first = relative[cell, least], head[nodes[cell, 0]]
-        for a in range(nodes.shape[1]):
-            flow = 0.0  # from differences, so that still water has none to the last digit
-            for b in range(nodes.shape[1]):
-                flow += links.remainder[cell, a, b] * (head[nodes[cell, b]] - first)
-                matrix[places[cell, a, b]] += share * links.remainder[cell, a, b]
-            drawn[nodes[cell, a]] += share * flow
-            matrix[places[cell, a, least_up]] += flow * by_upstream[cell, least]
-            matrix[places[cell, a, least_down]] += flow * by_downstream[cell, least]

@@ -241,7 +241,7 @@ class StageFlow:
         day, days, head, side = run.steps[index]
         storage = Storage(np.zeros(len(head)), days) if days else None
         balance = Problem(run.equations, self.limits(run.inputs, day, days), storage).balance(head)
-        system = System(self._pattern)
+        system = System(self._pattern, often=True)
         system.update(balance.matrix, balance.diagonal, side != 0)
         if len(run.systems) * _BYTES_OF_A_FACTOR * self.grid.size < _MEMORY:
             run.systems[index] = system

@@ -17,11 +17,11 @@ from .linear import System
 
 _HEAD = 1e-9  # of the model's height: the tolerance on each node's imbalance, as a head
 _VOLUME = 1e-9  # of the water that moves: that on the sum of all imbalances
-_ROUGH = 0.02  # in place of it, on the way to the true fringe
+_ROUGH = 0.1  # in place of it, on the way to the true fringe
 _ROUND_OFF = 4e-16
-_STRIDES = (0.75, 1.5, 0.4)  # the longest step in the logarithm of suction, try after try
-_F, _LOOSEST, _W = 1, 1e-2, 1
-_NARROWING = 4.0
+_STRIDES = (0.6, 1.2, 0.3)  # the longest step in the logarithm of suction, try after try
+_F, _LOOSEST, _W = 30, 3e-2, 1
+_NARROWING = 6.0
 _MOST_ITERATIONS = 600
 
 

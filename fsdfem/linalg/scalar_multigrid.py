@@ -41,8 +41,8 @@ class ScalarMultigrid:
             _clear_held(self._rows, held, values)
         self._coarse.update(self._coarsening.values(values), self._none_held)
 
-    def solve(self, right: Array, tolerance: float, most: int) -> tuple[Array, int, bool]:
-        """By conjugate residuals: the solution, the steps taken, and whether it converged.
+    def solve(self, right: Array, tolerance: float, most: int) -> tuple[Array, bool]:
+        """By conjugate residuals: the solution, and whether `most` steps got it there.
 
         Each residual is weighed by its pivot, so that rows of any size count.
         """
@@ -54,7 +54,7 @@ class ScalarMultigrid:
             self._cycle(residual, directions[step], images[step])
             square = _advance(directions, images, step, self._inverses, solution, residual)
             step += 1
-        return solution, step, square <= goal
+        return solution, square <= goal
 
     def correction(self, right: Array) -> Array:
         """A rough solution, for the level above."""

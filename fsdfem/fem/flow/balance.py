@@ -17,12 +17,19 @@ from .linear import System
 
 _HEAD = 1e-9  # of the model's height: the tolerance on each node's imbalance, as a head
 _VOLUME = 1e-9  # of the water that moves: that on the sum of all imbalances
-_ROUGH = 0.1  # in place of it, on the way to the true fringe
 _ROUND_OFF = 4e-16
-_STRIDES = (0.6, 1.2, 0.3)  # the longest step in the logarithm of suction, try after try
-_F, _LOOSEST, _W = 30, 3e-2, 1
 _NARROWING = 6.0
 _MOST_ITERATIONS = 600
+
+
+class Tactics(NamedTuple):
+    stride: float  # the longest step in the logarithm of suction
+    rough: float  # in place of `_VOLUME`, on the way to the true fringe
+    patience: float  # the iterations without progress after which dry nodes are damped
+
+
+# A steady flow takes the next after each failure.
+_TACTICS = (Tactics(0.6, 0.1, 4), Tactics(1.2, 0.02, np.inf), Tactics(0.3, 0.02, 8))
 
 
 class Storage(NamedTuple):
@@ -82,25 +89,33 @@ class Problem(NamedTuple):
         system: System,
         most: int,
         width: float = 0.0,
-        stride: float = _STRIDES[0],
+        tactics: Tactics = _TACTICS[0],
     ) -> Outcome:
         """Iterate from `head`. With fringes stretched to a `width`, a rough answer serves."""
         equations, (lowest, highest, _), _ = self
         domain, fringe = equations.domain, np.maximum(equations.fringe, width)
         now = self.balance(np.clip(head, lowest, highest), width)
         last, reach = np.zeros(len(head)), np.full(len(head), np.inf)
+        least, stalls = np.inf, 0
         for iteration in range(most + 1):
             held = now.side != 0
             unbalanced = np.abs(now.surplus[~held]).sum()
             scale = max(domain.height, np.abs(now.head).max())
             allowed = _VOLUME * now.moving + _ROUND_OFF * scale * now.diagonal[~held].sum()
             settled = unbalanced <= allowed and np.abs(now.miss).max() <= _HEAD * scale
-            if settled or (width and iteration and unbalanced < _ROUGH * now.moving):
+            if settled or (width and iteration and unbalanced < tactics.rough * now.moving):
                 return Outcome(now, True, iteration)
             if iteration == most:
                 break
             share = unbalanced / (now.moving + allowed + 1e-300)
-            accuracy = 1e-8 if equations.confined else min(max(share * _F, 1e-6), _LOOSEST)
+            accuracy = 1e-8 if equations.confined else min(max(30 * share, 1e-6), 0.03)
+            if stalls < tactics.patience:
+                least, stalls = (unbalanced, 0) if unbalanced < 0.8 * least else (least, stalls + 1)
+            if is_stuck := stalls >= tactics.patience:
+                # Cells that slant across an anisotropy put folds in a node's balance, about which
+                # Newton's method circles. A storage that fades with the miss carries it past them.
+                storing = np.minimum(abs(now.miss) / np.maximum(fringe, domain.spacing / 2), 1)
+                now.matrix[domain.diagonal] += (now.head < domain.z) * storing * now.diagonal
             try:
                 system.update(now.matrix, now.diagonal, held)
                 step = system.solve(np.where(held, now.miss, now.surplus), accuracy)
@@ -108,10 +123,11 @@ class Problem(NamedTuple):
                 break
             if not (equations.confined or width == np.inf):
                 move = np.empty(len(step))
-                _limit(now.head - domain.z, step, fringe, stride, move)
+                _limit(now.head - domain.z, step, fringe, tactics.stride, move)
                 # A node that swings to and fro is reined in until it stops.
-                swings = (move * last < 0) & (abs(move) > 0.7 * abs(last)) & (iteration >= 3)
-                reach = np.where(swings, 0.5 * abs(last) + 0.02 * fringe, 2 * reach)
+                if iteration >= 3:
+                    swings = (move * last < 0) & (abs(move) > 0.7 * abs(last)) & (not is_stuck)
+                    reach = np.where(swings, 0.5 * abs(last) + 0.02 * fringe, 2 * reach)
                 last = np.clip(move, -reach, reach)
                 step = np.where(held, step, last)
             now = self.balance(np.clip(now.head + step, lowest, highest), width)
@@ -127,10 +143,10 @@ class Problem(NamedTuple):
             return self.settle(head, system, 100)
         head = self.settle(head, system, 1, np.inf).balance.head
         count, failures, narrowest = 1, 0, equations.fringe.min()
-        width, ratio = domain.height * _W, _NARROWING
+        width, ratio = domain.height, _NARROWING
         while True:
             trying = width / ratio if width / ratio > 1.5 * narrowest else 0.0
-            found = self.settle(head, system, 50, trying, _STRIDES[failures % len(_STRIDES)])
+            found = self.settle(head, system, 50, trying, _TACTICS[failures % len(_TACTICS)])
             count += max(found.iterations, 1)
             if (found.converged and not trying) or count > _MOST_ITERATIONS:
                 return Outcome(found.balance, found.converged and not trying, count)

@@ -18,7 +18,6 @@ _MOST_FACTORISED_SOLID = 10_000  # for many exact solves, which a plane always f
 _MOST_ITERATIONS = 40
 _SMALL_CHANGE = 1.5  # of the logarithm of a node's conductance
 _MOST_FAILURES = 3
-STAT = []
 
 
 class _Scalar(Structure):
@@ -61,6 +60,7 @@ class System:
             self._iterates = pattern.is_solid and pattern.size > _MOST_FACTORISED_SOLID
         self._direct: Any = None
         self._multigrid: ScalarMultigrid | None = None
+        self._coarsened_at = self._left_out = np.empty(0)
         self._whole = pattern.matrix(np.empty(pattern.links.nnz))
 
     def update(self, values: Array, diagonal: Array, held: Array) -> None:
@@ -104,6 +104,7 @@ class System:
         values, held = self._whole.data, self._held
         if self._multigrid is not None and not self._is_loaded:
             changed = np.abs(np.log(self._diagonal / self._coarsened_at)) > _SMALL_CHANGE
+            # The aggregates go stale as ground dries, and have no place for a node that was held.
             if changed.mean() > 0.05 or (self._left_out & ~held).any():
                 self._multigrid = None
             else:
@@ -112,8 +113,7 @@ class System:
             self._multigrid = ScalarMultigrid(self._pattern.rows, values, held)
             self._coarsened_at, self._left_out, self._is_fresh = self._diagonal, held, True
         self._is_loaded = True
-        found, steps, converged = self._multigrid.solve(right, tolerance, _MOST_ITERATIONS)
-        STAT.append(f"{steps}{'f'*self._is_fresh}{'' if converged else '!'}")
+        found, converged = self._multigrid.solve(right, tolerance, _MOST_ITERATIONS)
         if converged:
             return found
         self._multigrid = None

@@ -9,17 +9,19 @@ import numpy as np
 
 from ...base.arrays import Array, aligned
 from ...materials import Material
-from ...materials.integration import NO_SENSITIVITIES, NO_VALUES, Cells, Pair, as_table
+from ...materials.integration import NO_SENSITIVITIES, NO_VALUES, Cells, Outcome, Pair, as_table
 from ...materials.material import Values
 from ..model.elements import DISPLACEMENT
 from ..model.inputs import Inputs, Linearised
 from ..model.parameters import parameter_values
 from ..space.active_cells import ActiveCells
-from ..space.groups import Measure, largest
-from .points import PointGroup, PointState, PointTrial, Zone
+from ..space.groups import GroupLanes, Measure, largest
+from . import plain
+from .points import NO_STRAIN, Part, PointGroup, PointState, PointTrial, Zone
 
 SOLIDS = "solids"
 _LARGE_STRAIN = 0.2
+_FEWEST_POINTS_TO_SORT = 8000  # into plain cells and others
 
 
 @dataclass
@@ -138,7 +140,13 @@ class SolidTrial(PointTrial):
     def __init__(self, group: Solids, inputs: Inputs, state: SolidState):
         super().__init__(group, inputs, state)
         self._geometry = group.region.geometry
+        self._region = group.region
+        self._hookean: Array | None = None  # flags the cells that followed Hooke's law
         self.plastic_strain, self.plastic_correction = np.zeros((2, *state.strain.shape))
+
+    def respond(self, increment: Array, days: float, blend: float, force: Array) -> None:
+        super().respond(increment, days, blend, force)
+        self._hookean = None
 
     def commit(self) -> None:
         super().commit()
@@ -150,6 +158,55 @@ class SolidTrial(PointTrial):
         if measure == "plastic" and field == DISPLACEMENT:
             return largest(self.plastic_correction)
         return super().size(measure, field, areas)
+
+    def add_force_sensitivities(
+        self, lanes: GroupLanes, movement: Array | None, force: Array
+    ) -> None:
+        if movement is not None or not self._sorts():
+            return super().add_force_sensitivities(lanes, movement, force)
+        (parts, general), scratch = self._general(lanes), self.tangent.sensitivities
+        self._differentiate(lanes, NO_STRAIN, Outcome(Pair(NO_VALUES, scratch)), parts)
+        self._region.add_force_of(general, scratch, force)
+        if lanes.state is not None:
+            self._region.add_force_of(self._region.active & ~general, lanes.state.stress, force)
+        return None
+
+    def commit_sensitivities(self, lanes: GroupLanes, increment: Array | None) -> None:
+        if not self._sorts():
+            return super().commit_sensitivities(lanes, increment)
+        (parts, general), state, strain = self._general(lanes), lanes.state, NO_STRAIN
+        if increment is not None:
+            geometry, strain = self._geometry, self.tangent.sensitivities
+            self._region.strain(increment, strain)
+            others = np.flatnonzero(self._region.active & ~general)
+            cells = Cells(others, geometry.first_point, geometry.share)
+            plain.add_strain(cells, self.tangent.moduli, strain, state.stress, state.strain)
+            geometry.cell_mean(strain, add_to=state.strain, cells=np.flatnonzero(general))
+        stored = Pair(NO_VALUES, state.stress), Pair(NO_VALUES, state.internal)
+        outcome = Outcome(*stored, *self._mean_sensitivities(state, None))
+        return self._differentiate(lanes, strain, outcome, parts)
+
+    def _sorts(self) -> bool:
+        """Whether to look for plain cells. Where time passes, a stress may also relax."""
+        return self._geometry.n_points >= _FEWEST_POINTS_TO_SORT and not self.days
+
+    def _general(self, lanes: GroupLanes) -> tuple[list[Part], Array]:
+        """The cells that are not plain for these lanes: by material, and as flags."""
+        parts = [
+            (material, *self._responsive(material, *own)) for material, *own in self._parts(lanes)
+        ]
+        flags = np.zeros(len(self._region.active), bool)
+        for _, cells, _ in parts:
+            flags[cells.indices] = True
+        return [part for part in parts if len(part[1].indices)], flags
+
+    def _responsive(self, material: Material, cells: Cells, parameters: Pair) -> tuple[Cells, Pair]:
+        if not (self._sorts() and (kept := plain.keeps_moduli(material, parameters)).any()):
+            return cells, parameters
+        if self._hookean is None:
+            self._hookean = np.ones(len(self._region.active), bool)
+            self._hookean[self._geometry.cell_of_point[np.isnan(self.tangent.moduli[:, 0])]] = False
+        return plain.some_of(cells, parameters, ~(kept & self._hookean[cells.indices]))
 
     def _plastic_flow(self) -> tuple[Pair, Pair]:
         self.plastic_strain[:] = self.plastic_correction[:] = 0

@@ -31,7 +31,7 @@ from . import stiffness
 from .tangent import SPARE_LANE, Tangent
 
 TWICE_SHEAR = np.array([1, 1, 1, 2, 2, 2])
-_NO_STRAIN = np.zeros((1, 6, LANES))
+NO_STRAIN = np.zeros((1, 6, LANES))
 
 
 @dataclass
@@ -44,6 +44,9 @@ class Zone(NamedTuple):
     material: Material
     cells: Cells
     table: Linearised  # of parameters
+
+
+Part = tuple[Material, Cells, Pair]  # cells of one material, with their parameters
 
 
 class PointGroup(ElementGroup):
@@ -139,9 +142,10 @@ class PointTrial(Trial):
             for first in range(0, len(suspects), LANES):
                 some = suspects[first : first + LANES]
                 parameters = Pair(table.value, table.sensitivities([directions[i] for i in some]))
-                active = np.zeros(len(cells.indices), np.uint8)
+                own, parameters = self._responsive(material, cells, parameters)
+                active = np.zeros(len(own.indices), np.uint8)
                 given = Increment(parameters, *rest, self.days)
-                integrate(material, cells, given, Outcome(UNWANTED, active=active))
+                integrate(material, own, given, Outcome(UNWANTED, active=active))
                 bits = int(np.bitwise_or.reduce(active))
                 yield from (column for lane, column in enumerate(some) if bits >> lane & 1)
 
@@ -149,12 +153,12 @@ class PointTrial(Trial):
         self, lanes: GroupLanes, movement: Array | None, force: Array
     ) -> None:
         scratch = self.tangent.sensitivities
-        strain = _NO_STRAIN if movement is None else self._elements.strain(movement, scratch)
+        strain = NO_STRAIN if movement is None else self._elements.strain(movement, scratch)
         self._differentiate(lanes, strain, Outcome(Pair(NO_VALUES, scratch)))
         self._elements.force(scratch, force)
 
     def commit_sensitivities(self, lanes: GroupLanes, increment: Array | None) -> None:
-        strain = _NO_STRAIN
+        strain = NO_STRAIN
         if increment is not None:
             strain = self._elements.strain(increment, self.tangent.sensitivities)
         stored = Pair(NO_VALUES, lanes.state.stress), Pair(NO_VALUES, lanes.state.internal)
@@ -188,21 +192,30 @@ class PointTrial(Trial):
         """Where their derivatives are summed. `strain` holds those of the increment of strain."""
         return UNWANTED, UNWANTED
 
+    def _responsive(self, material: Material, cells: Cells, parameters: Pair) -> tuple[Cells, Pair]:
+        """Those cells whose update the lanes of the parameters may change."""
+        return cells, parameters
+
     def _by_strain(self, adjoint: Any) -> Array:
         return self._pulled_back(adjoint, "strain", 6)
 
     def _tables(self, directions: Sequence[Direction]) -> list[Pair]:
         return [Pair(z.table.value, z.table.sensitivities(directions)) for z in self.zones]
 
-    def _differentiate(self, lanes: GroupLanes, strain: Array, outcome: Outcome) -> None:
+    def _parts(self, lanes: GroupLanes) -> list[Part]:
+        tables = lanes.kept.get("tables") or self._tables(lanes.directions)
+        if all(len(table.sensitivities) == 1 for table in tables):  # a field's are too large
+            lanes.kept["tables"] = tables
+        return [(*zone[:2], table) for zone, table in zip(self.zones, tables, strict=True)]
+
+    def _differentiate(
+        self, lanes: GroupLanes, strain: Array, outcome: Outcome, parts: list[Part] | None = None
+    ) -> None:
         stress, internal = constant(self.state.stress), constant(self.state.internal)
         if lanes.state is not None:
             stress = Pair(self.state.stress, lanes.state.stress)
             internal = Pair(self.state.internal, lanes.state.internal)
-        tables = lanes.kept.get("tables") or self._tables(lanes.directions)
-        if all(len(table.sensitivities) == 1 for table in tables):  # a field's are too large
-            lanes.kept["tables"] = tables
-        for (material, cells, _), parameters in zip(self.zones, tables, strict=True):
+        for material, cells, parameters in self._parts(lanes) if parts is None else parts:
             given = Increment(parameters, stress, internal, Pair(self.strain, strain), self.days)
             integrate(material, cells, given, outcome)
 

@@ -17,9 +17,9 @@ from ..stages.loading import Loading
 from ..stages.state import State
 from .analysis import Analysis, Taken
 from .body import Body
-from .sensitivity import TOLERANCE
 
 SOURCES = ("displacement", "stress", "internal", "strain")
+_TOLERANCE = 1e-8
 
 
 class Probe(NamedTuple):
@@ -127,7 +127,7 @@ class _Sweep:
                 trial.add_increment_adjoint(own, found)
             return found
 
-        by_force = dofs.expand(body.solve(dofs.reduce(by_increment()), TOLERANCE, True))
+        by_force = dofs.expand(body.solve(dofs.reduce(by_increment()), _TOLERANCE, True))
         adjoint.add_force_adjoint(body.plan.groups, -by_force)
         by_movement = by_increment()
         for trial, own in pairs:

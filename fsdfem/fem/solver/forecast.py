@@ -15,7 +15,7 @@ class Forecast:
         self.learn(0.0, steps)
 
     def learn(self, start: float, steps: Iterable[tuple[float, Array]]) -> None:
-        """Take in steps from the load `start` on: the load at the end of each, and its increment."""
+        """Take in steps from the load `start` on, each as its last load and its increment."""
         moved = self._at(start)
         for load, increment in steps:
             self._moved[load] = moved = moved + increment

@@ -6,6 +6,8 @@ own update, given the derivatives of its parameters and of its stored state.
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +18,10 @@ from ..space.groups import GroupLanes
 from ..stages.loading import Loading
 from ..stages.plan import Plan
 from ..stages.state import State
+from .block_solves import BlockSolves, sizes
 from .body import Body
 
-TOLERANCE = 1e-8
+TOLERANCE = 1e-7  # of a residual. It leaves moments within 1e-7, and each gradient within 1e-5
 _ROUND_OFF = 1e-11
 
 
@@ -30,6 +33,7 @@ class Lanes:
         self.directions: list[Direction] = []
         self.state = State.at_rest(plan, LANES)
         self._of_groups = [GroupLanes(self.directions, own) for own in self.state.groups.values()]
+        self._at_rest = True  # the state is all zeros, and its memory still untouched
 
     def take(self, column: int, direction: Direction) -> None:
         """Give a free lane to a direction along which nothing has changed so far."""
@@ -41,7 +45,10 @@ class Lanes:
         """Start a stage."""
         self.state.begin(loading.plan)
         self._groups = loading.plan.groups
-        self._end = loading.begin_sensitivities(self.state, self.directions)
+        self._at_rest = self._at_rest and not any(map(loading.sets_state_along, self.directions))
+        self._end = loading.begin_sensitivities(
+            None if self._at_rest else self.state, self.directions
+        )
         self._start: Array | None = None
         self._forget()
         movement = loading.movement.sensitivities(self.directions)
@@ -51,21 +58,24 @@ class Lanes:
         if load == 1:
             return self._end
         if self._start is None:  # only a stage of several steps needs it, and asks in its first
-            self._start = self.state.force(self._groups)
+            self._start = self.state.force(() if self._at_rest else self._groups)
         return (1 - load) * self._start + load * self._end
 
     def unbalanced(self, body: Body, load: float, share: float) -> Array:
         """The right-hand sides (unknowns, lanes) of a step of `share` that ends at `load`."""
         movement = None if self._movement is None else share * self._movement
-        internal = body.force_sensitivities(self._of_groups, movement)
-        balanced = _ROUND_OFF * _sizes(internal.reshape(-1, LANES))
+        of_groups = self._of_groups
+        if self._at_rest:
+            of_groups = [replace(own, state=None) for own in of_groups]
+        internal = body.force_sensitivities(of_groups, movement)
+        balanced = _ROUND_OFF * sizes(internal.reshape(-1, LANES))
         residual = body.dofs.reduce(np.subtract(self.force_at(load), internal, out=internal))
         # Where the stress already balances the load, as in level ground, no solve is needed.
-        residual[:, _sizes(residual) <= balanced] = 0
+        residual[:, sizes(residual) <= balanced] = 0
         return residual
 
     def advance(self, body: Body, unknowns: Array, share: float) -> None:
-        increment = None
+        increment, self._at_rest = None, False
         if self._movement is not None or unknowns.any():
             increment = body.dofs.expand(unknowns)
             if self._movement is not None:
@@ -79,22 +89,39 @@ class Lanes:
             own.kept.clear()
 
 
+class Rates(NamedTuple):
+    """The derivatives (directions, unknowns) of one step's increment, along these `columns`."""
+
+    columns: list[int]
+    unknowns: Array
+
+
 class Derivatives:
     """The derivatives of the state along any number of directions.
 
     A direction takes a lane only once it changes something: a strength does not, until its ground
     yields. Those that find `room` or more before them are `deferred`, and need another run.
+    With `keep_rates`, `rates` has those of each step of each stage.
     """
 
-    def __init__(self, directions: Sequence[Direction], room: float = math.inf):
-        self.directions, self._room = directions, room
+    def __init__(
+        self,
+        directions: Sequence[Direction],
+        room: float = math.inf,
+        tolerance: float = TOLERANCE,
+        keep_rates: bool = False,
+    ):
+        self.directions, self._room, self._tolerance = directions, room, tolerance
+        self.rates: list[list[Rates]] = []
+        self._keep_rates = keep_rates
         self.lanes: list[Lanes] = []
         self.deferred: list[int] = []
         self._dormant = list(range(len(directions)))
 
     def begin(self, loading: Loading) -> None:
         """Start a stage."""
-        self._loading = loading
+        self._loading, self._solves = loading, BlockSolves(self._tolerance)
+        self.rates.append([])
         self._wake({i for i in self._dormant if loading.depends_on(self.directions[i])})
         for each in self.lanes:
             each.begin(loading)
@@ -104,12 +131,19 @@ class Derivatives:
         for each in self._wake(set(self._active(body))):
             each.begin(self._loading)
         if not self.lanes:
+            self._keep(np.empty((len(body.dofs.node), 0)))
             return
         body.assemble()  # the tangent's array is then free as scratch
         unbalanced = np.empty((len(body.dofs.node), len(self.lanes), LANES))
         for i, each in enumerate(self.lanes):
             unbalanced[:, i] = each.unbalanced(body, load, share)
-        unknowns = body.solve(unbalanced.reshape(-1, len(self.lanes) * LANES), TOLERANCE)
+        unknowns = self._solves.solve(
+            body, unbalanced.reshape(len(unbalanced), len(self.lanes) * LANES)
+        )
+        del unbalanced
+        self._keep(unknowns)
+        if load == 1:
+            del self._solves
         for i, each in enumerate(self.lanes):
             each.advance(body, unknowns[:, i * LANES : (i + 1) * LANES], share)
 
@@ -119,6 +153,12 @@ class Derivatives:
         for each in self.lanes:
             sensitivities[..., each.columns] = sensitivities_of(each)[..., : len(each.columns)]
         return sensitivities
+
+    def _keep(self, unknowns: Array) -> None:
+        if self._keep_rates:
+            columns = [column for each in self.lanes for column in each.columns]
+            own = unknowns[:, : len(columns)].T.astype(np.float32, order="C")
+            self.rates[-1].append(Rates(columns, own))
 
     def _wake(self, columns: set[int]) -> list[Lanes]:
         """Give these directions their lanes, and return the sets that are new."""
@@ -138,7 +178,3 @@ class Derivatives:
         directions = [self.directions[i] for i in self._dormant]
         for trial in body.trials if directions else ():
             yield from (self._dormant[i] for i in trial.changes_along(directions))
-
-
-def _sizes(columns: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->j", columns, columns))

@@ -76,6 +76,12 @@ class ActiveCells(BlockSet):
         super().__init__(geometry, list(zip(geometry.blocks, rows, strict=True)), geometry.n_points)
         self.active, self.nodes = active, geometry.mesh.nodes_of(active)
 
+    def add_force_of(self, chosen: Array, stress: Array, force: Array) -> None:
+        """Like `force`, for those of the cells that are flagged as `chosen`."""
+        for block, cells in zip(self.geometry.blocks, self.geometry.mesh.blocks, strict=True):
+            if len(rows := np.flatnonzero(chosen[cells.span])):
+                in_parallel(_force, self.parts, block, rows, self.owner, stress, force, grain=1)
+
 
 @compiled
 def b_bar_correction(block: Block, row: int, tensors: Array, first: int, work: Array) -> None:

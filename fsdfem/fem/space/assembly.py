@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import bsr_array, csr_array, eye_array, vstack
 
-from ...base.arrays import Array
+from ...base.arrays import Array, aligned
 from ...jit import in_parallel, kernel, shared
+from ...jit.rows import WIDTH
+from ...linalg import blocks
 from ...linalg.solvers import NodeGraph, Structure
 from .active_cells import ActiveCells
 from .groups import ElementGroup, Trial
@@ -55,6 +57,15 @@ class Assembly:
         supports = self._turned, self._frames
         in_parallel(_turn, len(renewed), renewed, links.indptr, links.indices, *supports, values)
         return True
+
+    def times(self, unknowns: Array) -> Array:
+        """The matrix times up to `WIDTH` columns."""
+        links, slots, count = self._graph.links, self._graph.slots, unknowns.shape[1]
+        rows = blocks.rows_of(bsr_array((self.values, links.indices, links.indptr)))
+        panel, product = aligned((2, 3 * len(self._nodes), WIDTH))
+        panel[slots, :count] = unknowns
+        blocks.multiply(rows, panel, product)
+        return product[slots, :count]
 
     def structure(self, symmetric: bool, definite: bool = True) -> Structure:
         """What a linear solver needs to know of the matrix."""

@@ -69,13 +69,16 @@ class Geometry:
             return self.volumes / np.sqrt(self.mesh.volumes)
         return self.volumes ** (1 - 1 / self.mesh.dim)
 
-    def cell_mean(self, at_points: Array, add_to: Array | None = None) -> Array:
-        """The volume average over each cell, or `add_to` with it added in place."""
-        cells, width = self.mesh.n_cells, math.prod(at_points.shape[1:])
-        means = np.zeros((cells, *at_points.shape[1:])) if add_to is None else add_to
+    def cell_mean(
+        self, at_points: Array, add_to: Array | None = None, cells: Array | None = None
+    ) -> Array:
+        """The volume average over each cell or over these, or `add_to` with it added in place."""
+        count, width = self.mesh.n_cells, math.prod(at_points.shape[1:])
+        means = np.zeros((count, *at_points.shape[1:])) if add_to is None else add_to
         flat = np.ascontiguousarray(at_points).reshape(self.n_points, width)
-        arguments = self.first_point, self.share, flat, means.reshape(cells, width)
-        in_parallel(_add_means, cells, *arguments, grain=20_000 // (width + 1))
+        cells = np.arange(count) if cells is None else cells
+        arguments = cells, self.first_point, self.share, flat, means.reshape(count, width)
+        in_parallel(_add_means, len(cells), *arguments, grain=20_000 // (width + 1))
         return means
 
     def at_points(self, nodal: Array) -> Array:
@@ -153,9 +156,16 @@ class Geometry:
 
 @kernel
 def _add_means(
-    start: int, stop: int, first_point: Array, share: Array, values: Array, means: Array
+    start: int,
+    stop: int,
+    cells: Array,
+    first_point: Array,
+    share: Array,
+    values: Array,
+    means: Array,
 ) -> None:
-    for cell in shared(start, stop):
+    for i in shared(start, stop):
+        cell = cells[i]
         for point in range(first_point[cell], first_point[cell + 1]):
             weight = share[point]
             for k in range(values.shape[1]):

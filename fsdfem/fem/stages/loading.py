@@ -36,11 +36,21 @@ class Loading:
         return (1 - load) * self.start + load * self.end.value
 
     def depends_on(self, direction: Direction) -> bool:
-        stress = [setting.function for setting in self.settings]
-        return any(part.depends_on(direction) for part in (self.end, self.movement, *stress))
+        loads = self.end.depends_on(direction) or self.movement.depends_on(direction)
+        return loads or self.sets_state_along(direction)
 
-    def begin_sensitivities(self, sensitivities: State, directions: Sequence[Direction]) -> Array:
-        """Set the derivatives of the initial stress, and return those of `end`."""
+    def sets_state_along(self, direction: Direction) -> bool:
+        return any(setting.function.depends_on(direction) for setting in self.settings)
+
+    def begin_sensitivities(
+        self, sensitivities: State | None, directions: Sequence[Direction]
+    ) -> Array:
+        """Set the derivatives of the initial stress, and return those of `end`.
+
+        `None` stands for derivatives of the state that are zero, and that the stage leaves so.
+        """
+        if sensitivities is None:
+            return self.end.sensitivities(directions)
         for setting in self.settings:
             found = [setting.function.sensitivity(direction) for direction in directions]
             rows, target = setting.rows, setting.target(sensitivities)

@@ -14,7 +14,7 @@ html_show_copyright = html_copy_source = False
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4  # as a git host makes them, so that a link works in both
 myst_enable_extensions = ["html_image"]
-smartquotes = False  # names in quotes are strings to type
+smartquotes_action = "D"  # dashes only, since names in quotes are strings to type
 default_role = "literal"
 
 add_module_names = False

@@ -1,9 +1,10 @@
 """The time of a flow with a free surface: beside xslope in the plane, and beside an elastic solve.
 
-    python -m benchmarks.seepage [--cells 60] [--nodes 300000] [--only plane]
+    python -m benchmarks.seepage [--cells 60 120 240] [--nodes 300000] [--only plane]
 
-xslope is in the extra `peers`. It runs with its default tolerance, and with a front of permeability
-1 m wide, its default, and 0.1 m wide, which comes nearer to a free surface.
+xslope is in the extra `peers`. It runs with loose tolerances, which spare it up to half of its
+iterations and leave its discharge as it is. The width of its front of permeability sets its error:
+0.02 m gives about the error of fsdfem, and 0.1 m several times that. Its default, 1 m, is 5 % off.
 """
 
 import argparse
@@ -20,14 +21,10 @@ import fsdfem as fs
 from .problems import seepage
 
 
-def timed(run: Callable[[], float], repeats: int = 1) -> tuple[float, float]:
-    """Its answer, and the least time."""
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        answer = run()
-        times.append(time.process_time() - start)
-    return answer, min(times)
+def timed(run: Callable[[], float]) -> tuple[float, float]:
+    """Its answer, and its time."""
+    start = time.process_time()
+    return run(), time.process_time() - start
 
 
 def with_xslope(mesh: fs.Mesh, front: float) -> float:
@@ -42,11 +39,13 @@ def with_xslope(mesh: fs.Mesh, front: float) -> float:
             mesh.cells["triangle"],
             kinds,
             heads,
-            1e-3 * ones,
+            1e-4 * ones,
             -front * ones,
             ones,
             ones,
             0 * ones,
+            tol=1e-3,
+            closure_tol=1e-2,
         )
     return float(found[2][x == 0].sum())
 
@@ -56,13 +55,14 @@ def plane(cells: int) -> None:
 
     mesh = seepage.unstructured((10, 10), cells)
     model = seepage.rectangular_dam(mesh, 2)
-    discharge, ours = timed(lambda: fs.seepage(model).discharge(lambda x, y: x == 10), 3)
+    runs = {"fsdfem": lambda: fs.seepage(model).discharge(lambda x, y: x == 10)}
+    runs |= {f"xslope, front {w:g}": partial(with_xslope, mesh, w) for w in (0.1, 0.02)}
+    runs["fsdfem"]()  # it loads the kernels
+    rounds = [[timed(run) for run in runs.values()] for _ in range(1 + 200 // cells)]
+    discharges, times = np.min(rounds, axis=0).T
     print(f"A dam of {mesh.n_points:,} nodes, whose discharge is 4.8")
-    print(f"{'fsdfem':<10}q = {discharge:.3f} {ours:8.2f} s")
-    for front in (1.0, 0.1):
-        discharge, theirs = timed(partial(with_xslope, mesh, front))
-        times = f"{theirs:8.2f} s {theirs / ours:6.1f} times"
-        print(f"{'xslope':<10}q = {discharge:.3f} {times}, with a front {front:g} wide")
+    for name, discharge, took in zip(runs, discharges, times, strict=True):
+        print(f"{name:<20}q = {discharge:.3f} {took:8.3f} s {took / times[0]:6.1f} times")
 
 
 def solid(nodes: int) -> None:
@@ -84,12 +84,12 @@ def solid(nodes: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--cells", type=int, default=60, help="over the height of the plane dam")
+    parser.add_argument("--cells", type=int, nargs="+", default=[60, 120, 240], help="in height")
     parser.add_argument("--nodes", type=int, default=300_000, help="of the solid dam")
     parser.add_argument("--only", choices=["plane", "solid"])
     options = parser.parse_args()
-    if options.only != "solid":
-        plane(options.cells)
+    for cells in options.cells if options.only != "solid" else ():
+        plane(cells)
     if options.only != "plane":
         solid(options.nodes)
 

@@ -278,3 +278,45 @@ def test_a_cloudburst_on_ground_far_above_the_water_ponds_and_balances(retention
     account = fs.seepage(model).record.headline
     assert account["water stored"] == pytest.approx(account["water in"], rel=1e-6)
     assert 0.3 < account["water in"] < 0.45  # the permeability and a little suction, not the rain
+
+
+def test_a_storm_that_a_function_gives_is_not_stepped_over():
+    model = fs.Model(fs.box((1, 3), (1, 6)), ground(retention=fs.Gardner(1)))
+    model.water(0)
+    model.stage("month", days=30)
+    model.head("ymin", 0)
+    model.rain("ymax", lambda day: 0.5 * (28.3 < day < 28.35))
+    model.seepage(transient=True)
+    assert fs.seepage(model).record.headline["water in"] == pytest.approx(0.025, rel=2e-3)
+
+
+def test_a_flood_is_the_same_from_a_function_and_from_a_table():
+    def after(flood):
+        model = dam(fs.box((10, 10), 5), ground(retention=fs.FreeSurface(0.2)), 2, 2)
+        model.seepage()
+        model.stage("month", days=30)
+        model.head("xmin", flood)
+        model.seepage(transient=True)
+        return fs.seepage(model).probe("head", (5, 0)) - 2
+
+    def peak(day):
+        return np.interp(day, [27, 28, 29], [2, 9, 2])
+
+    assert after(peak) == pytest.approx(after({27: 2, 28: 9, 29: 2}), rel=0.02)
+
+
+def test_a_strong_anisotropy_on_slanting_cells_has_charnys_discharge():
+    mesh = shaken(fs.box((40, 10), (40, 10), "triangle"), 0.25)
+    result = fs.seepage(dam(mesh, ground((100, 1)), 9, 1))
+    assert result.discharge("xmax") == pytest.approx(100, rel=0.015)
+
+
+def test_a_front_passes_through_clay_in_cells_far_thicker_than_its_fringe():
+    clay = ground(retention=fs.VanGenuchten(0.8, 1.09), storage=1e-4)
+    model = fs.Model(shaken(fs.box((15, 15), 5, "triangle"), 0.6), clay)
+    model.water(2)
+    model.stage("filling", days=1)
+    model.head("xmin", {0: 2, 4: 15})
+    model.seepage(transient=True)
+    account = fs.seepage(model).record.headline
+    assert account["water stored"] == pytest.approx(account["water in"], rel=1e-6)

@@ -130,8 +130,19 @@ class Problem(NamedTuple):
                     reach = np.where(swings, 0.5 * abs(last) + 0.02 * fringe, 2 * reach)
                 last = np.clip(move, -reach, reach)
                 step = np.where(held, step, last)
-            now = self.balance(np.clip(now.head + step, lowest, highest), width)
+            # A fine soil loses most of its permeability within centimetres of suction, and a
+            # front in it would swing for ever. Steady flows do better to ride out a worse step.
+            now = self._advanced(now, step, width, 3 if self.storage and iteration >= 2 else 0)
         return Outcome(now, False, iteration)
+
+    def _advanced(self, old: Balance, step: Array, width: float, cuts: int) -> Balance:
+        """After `step`, which is cut up to so many times while it makes the balance worse."""
+        lowest, highest, _ = self.limits
+        for cut in range(cuts + 1):
+            new = self.balance(np.clip(old.head + 0.4**cut * step, lowest, highest), width)
+            if cut == cuts or abs(new.miss) @ new.diagonal < abs(old.miss) @ old.diagonal:
+                break
+        return new
 
     def steady(self, system: System) -> Outcome:
         """From saturated ground, through ever narrower fringes."""

@@ -109,9 +109,9 @@ class Boundary:
         at_nodes = self.domain.grid.spread(value)[placed.nodes] if np.ndim(value) else value
         return np.broadcast_to(at_nodes - self.domain.datum, len(placed.nodes))
 
-    def supplied(self, placed: Placed, inputs: Inputs, day: float) -> Array:
-        """The volume that an inflow brings to each of its entries in a day."""
-        value, grid = self._value(placed, inputs, day), self.domain.grid
+    def supplied(self, placed: Placed, inputs: Inputs, day: float, lasted: float) -> Array:
+        """The volume a day that an inflow brings to each entry, in a step that ends on `day`."""
+        value, grid = self._value(placed, inputs, day, lasted), self.domain.grid
         if isinstance(placed.condition.value, Nodal):  # type: ignore[union-attr]
             value = grid.spread(value)[placed.face_nodes]
         elif np.ndim(value):
@@ -138,18 +138,21 @@ class Boundary:
         lowest[~domain.present] = highest[~domain.present] = 0
         inflow = np.zeros(size)
         for placed in self.inflows:
-            supplied = self.supplied(placed, inputs, day - lasted / 2)
+            supplied = self.supplied(placed, inputs, day, lasted)
             inflow = inflow + summed(placed.face_nodes, supplied, size)
         return Limits(lowest, highest, inflow)
 
     def bends(self, start: float, end: float) -> Array:
-        """The days between these on which a table has a row."""
+        """The days between these on which a step in time must end."""
         values = (placed.condition.value for placed in self.placed if placed.condition)
-        tables = [v.days for v in values if isinstance(v, History) and not v.sampled]
-        days, margin = np.unique(np.concatenate([[], *tables])), 1e-9 * (end - start)
-        return days[(days > start + margin) & (days < end - margin)]
+        each = [value.bends(start, end) for value in values if isinstance(value, History)]
+        days, margin = np.unique(np.concatenate([[], *each])), 1e-9 * (end - start)
+        days = days[(days > start + margin) & (days < end - margin)]
+        return days[np.diff(days, prepend=start) > margin]
 
-    def _value(self, placed: Placed, inputs: Inputs, day: float) -> Any:
+    def _value(self, placed: Placed, inputs: Inputs, day: float, lasted: float = 0.0) -> Any:
         assert placed.condition
         value = placed.condition.value
-        return value.at(day, inputs) if isinstance(value, History) else inputs(value)
+        if isinstance(value, History):
+            return value.mean(day - lasted, day, inputs)
+        return inputs(value)

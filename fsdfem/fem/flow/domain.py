@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...base.arrays import Array
 from ...materials import FreeSurface, Material
@@ -29,7 +30,8 @@ class Zone:
         self.is_sharp = isinstance(self.retention, FreeSurface)
         kind, self.z = cells.type, z[self.nodes]
         self.volumes = self.block.weights[rows] @ kind.shape(kind.points)
-        middle = np.average(self.z, axis=1, weights=self.volumes, keepdims=True)
+        self.cell_volumes = grid.geometry.volumes[self.linear_cells]
+        middle = (np.einsum("ca,ca->c", self.z, self.volumes) / self.cell_volumes)[:, None]
         self.thickness = self.z.max(axis=1, keepdims=True) - middle
         self.tops = (self.z + middle + self.thickness) / 2
         # With its gradients taken at the corners, a flat cell links no nodes with the wrong sign.
@@ -75,6 +77,15 @@ class Domain:
         for zone in self.zones:
             tall = np.ptp(zone.z, axis=1).repeat(zone.nodes.shape[1])
             np.maximum.at(self.spacing, zone.nodes.ravel(), tall)
+
+    @cached_property
+    def averaging(self) -> csr_array:
+        """(the model's cells, the zones' linear cells): each one's share of the volume."""
+        count = self.grid.model.mesh.n_cells
+        cells = np.concatenate([zone.cells for zone in self.zones])
+        volumes = np.concatenate([zone.cell_volumes for zone in self.zones])
+        shares = volumes / summed(cells, volumes, count)[cells]
+        return csr_array((shares, (cells, np.arange(len(cells)))), shape=(count, len(cells)))
 
     def total(self, parts: Sequence[Array]) -> Array:
         """The sum at each node of arrays that are shaped like the zones' nodes."""

@@ -71,29 +71,33 @@ def cell_fields(flow: StageFlow, inputs: Inputs) -> dict[str, Array]:
     dim, fluxes, gradients, saturations = grid.points.shape[1], [], [], []
     slopes = np.stack([-(axis @ head) for axis in grid.geometry.mean_gradient[:dim]], axis=1)
     for ground in _equations(flow, inputs).grounds:
-        zone, places = ground.zone, grid.geometry.points[ground.zone.nodes, :dim]
-        volumes = zone.volumes.sum(axis=1)
+        zone, places = ground.zone, grid.points.take(ground.zone.nodes, axis=0)
+        volumes = zone.cell_volumes
         # The first moment of what a cell draws from its nodes is its mean flux, whatever the law.
-        moment = np.einsum("ca,cai->ci", ground.drawn(head), places - places[:, :1])
+        moment = (ground.drawn(head)[:, None] @ (places - places[:, :1]))[:, 0]
         fluxes.append(-moment / volumes[:, None])
         gradients.append(slopes[zone.linear_cells])
         wet = ground.saturation(head, flow.domain.z)[0]
         if not zone.is_sharp:
             wet = 1 - (1 - wet) * ground.drainable / ground.p.theta_s
         saturations.append((zone.volumes * wet).sum(axis=1) / volumes)
-
-    def vectors(parts: list[Array]) -> Array:
-        return np.stack([_cell_means(flow, [p[:, i] for p in parts]) for i in range(dim)], axis=1)
-
     return {
-        "flux": vectors(fluxes),
-        "hydraulic_gradient": vectors(gradients),
+        "flux": _cell_means(flow, fluxes),
+        "hydraulic_gradient": _cell_means(flow, gradients),
         "saturation": _cell_means(flow, saturations),
     }
 
 
 def outflow(flow: StageFlow, inputs: Inputs) -> Outflow:
     """A held node's water goes through the faces whose condition holds it, by their areas."""
+    if _is_stepped(flow, inputs):
+        return _outflow(flow, inputs)
+    run = flow.run(inputs)
+    run.outflow = run.outflow or _outflow(flow, run.inputs)
+    return run.outflow._replace(at_nodes=run.outflow.at_nodes.copy())
+
+
+def _outflow(flow: StageFlow, inputs: Inputs) -> Outflow:
     boundary, grid, run = flow.boundary, flow.grid, flow.run(inputs)
     day, lasted = flow.period[1], run.steps[-1].days if run.steps else 0.0
     columns: list[list[Array]] = [[np.empty(0, kind)] for kind in (int, int, float, int, float)]
@@ -106,7 +110,7 @@ def outflow(flow: StageFlow, inputs: Inputs) -> Outflow:
             ranks += (level >= flow.domain.z[nodes]) | (not boundary.is_reservoir(placed))
         elif placed.kind != "seepage_face":
             ranks = boundary.runs_off(placed).astype(int)
-            supplied = boundary.supplied(placed, inputs, day - lasted / 2)
+            supplied = boundary.supplied(placed, inputs, day, lasted)
         faces = np.append(placed.faces, np.full(len(loose), -1))
         own = faces, nodes, np.append(placed.areas, np.ones(len(loose))), ranks, supplied
         for column, part in zip(columns, own, strict=True):
@@ -147,9 +151,5 @@ def _equations(flow: StageFlow, inputs: Inputs) -> Equations:
 
 
 def _cell_means(flow: StageFlow, parts: list[Array]) -> Array:
-    """From a value for each linear cell of each zone. It is zero where there is no ground."""
-    zones, count = flow.domain.zones, flow.grid.model.mesh.n_cells
-    cells = np.concatenate([zone.cells for zone in zones])
-    volumes = np.concatenate([zone.volumes.sum(axis=1) for zone in zones])
-    totals = np.maximum(summed(cells, volumes, count), 1e-300)
-    return summed(cells, volumes * np.concatenate(parts), count) / totals
+    """From values for each linear cell of each zone. They are zero where there is no ground."""
+    return flow.domain.averaging @ np.concatenate(parts)

@@ -82,15 +82,18 @@ class FlowGrid:
     def spread(self, nodal: Array) -> Array:
         """Values at the model's nodes, on all nodes of the flow."""
         own = nodal[self.origin]
-        return np.concatenate([own, self._means @ own])
+        return np.concatenate([own, self._means @ own]) if len(self._parents) else own
 
     def gathered(self, values: Array) -> Array:
         """The transpose of `spread`, which keeps their sum."""
-        own = values[: len(self.origin)] + self._means.T @ values[len(self.origin) :]
+        own, extra = values[: len(self.origin)], values[len(self.origin) :]
+        own = own + self._means.T @ extra if len(extra) else own
         return summed(self.origin, own, self.model.mesh.n_points)
 
     def faces(self, indices: Array) -> list[FaceBlock]:
         """The linear faces that make up these of the model, whose cells and indices they have."""
+        if not len(indices):
+            return []
         table, found = self.model.mesh.faces, []
         cells = table.cell[indices]
         side = indices - np.searchsorted(table.cell, cells)

@@ -64,6 +64,7 @@ class FlowRun:
     entered: float = 0.0
     left: float = 0.0
     stored: float = 0.0
+    outflow: Any = None  # kept by the one who works it out
     systems: dict[int, System] = field(default_factory=dict)
     stepped: dict[bytes, FlowState] = field(default_factory=dict)
 

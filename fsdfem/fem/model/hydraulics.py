@@ -1,20 +1,26 @@
 """What the user says of water beyond a water table, as plain data that can be pickled."""
 
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...uncertainty.quantities import Quantity
+from ...uncertainty.quantities import Quantity, mean_of
 from .inputs import Inputs
 from .values import Value, single_quantity
 
 if TYPE_CHECKING:
     from .stage import Group
 
-_SAMPLES = 256  # of a function of time, in each stage
+_SAMPLES = 2**13  # of a function of time, in each stage
+_RANDOM_SAMPLES = 2**8  # of one that gives distributions, each of which is a formula to evaluate
+_SAMPLED_TO = 1e-4  # of its range: samples that a straight line passes so closely are dropped
+_FOLLOWED_TO = 0.02  # the same for the days on which steps in time must end
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +36,74 @@ class History:
         return vars(self) | {"function": None}  # a lambda cannot be pickled
 
     def at(self, day: float, inputs: Inputs) -> Any:
-        place = float(np.interp(day, self.days, np.arange(len(self.days))))
-        low, high = (inputs(self.values[int(i)]) for i in (np.floor(place), np.ceil(place)))
-        return low + place % 1 * (high - low)
+        after = bisect_right(self.days, day)
+        if after in (0, len(self.days)):
+            return inputs(self.values[max(after - 1, 0)])
+        start, end = self.days[after - 1 : after + 1]
+        low, high = map(inputs, self.values[after - 1 : after + 1])
+        return low + (day - start) / (end - start) * (high - low)
+
+    def mean(self, start: float, end: float, inputs: Inputs) -> Any:
+        """Over the days from `start` to `end`."""
+        within = self.days[bisect_right(self.days, start) : bisect_left(self.days, end)]
+        if not within:
+            return self.at((start + end) / 2, inputs)
+        spans = pairwise((start, *within, end))
+        return sum((b - a) * self.at((a + b) / 2, inputs) for a, b in spans) / (end - start)
+
+    def bends(self, start: float, end: float) -> Array:
+        """The days between these on which a table has a row, or a function turns."""
+        rows = slice(bisect_left(self.days, start), bisect_right(self.days, end))
+        days = np.array(self.days[rows])
+        if not self.sampled or len(days) < 3:
+            return days
+        means = np.array([mean_of(value) for value in self.values[rows]], float)
+        return days[_outline(days, means, _FOLLOWED_TO)]
 
     def extended(self, days: float, name: str) -> "History":
         """With samples of its function over so many more days."""
         if self.function is None or not days:
             return self
-        more = (self.days[-1] + days * np.arange(1, _SAMPLES + 1) / _SAMPLES).tolist()
-        values = [single_quantity(self.function(day), f"{name} on day {day:g}") for day in more]
+        times = self.days[-1] + days * np.linspace(0, 1, _RANDOM_SAMPLES + 1)
+        if all(isinstance(self._sample(day, name), float) for day in times.tolist()):
+            times = self._turns(np.linspace(times[0], times[-1], _SAMPLES + 1), name)
+        more = times[1:].tolist()
+        values = [self._sample(day, name) for day in more]
         return replace(self, days=(*self.days, *more), values=(*self.values, *values))
+
+    def _turns(self, times: Array, name: str) -> Array:
+        """Those of the `times` that its function needs, and more where it jumps."""
+
+        def sampled(days: Array) -> Array:
+            return np.array([mean_of(self._sample(day, name)) for day in days.tolist()], float)
+
+        values = sampled(times)
+        jumps = np.flatnonzero(abs(np.diff(values)) > _FOLLOWED_TO * np.ptp(values))
+        within = np.linspace(times[jumps], times[jumps + 1], 64, endpoint=False)[1:].ravel()
+        times, order = np.unique(np.append(times, within), return_index=True)
+        return times[_outline(times, np.append(values, sampled(within))[order], _SAMPLED_TO)]
+
+    def _sample(self, day: float, name: str) -> Quantity:
+        assert self.function
+        value = self.function(day)
+        if isinstance(value, float | int) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+        return single_quantity(value, f"{name} on day {day:g}")
+
+
+def _outline(days: Array, values: Array, tolerance: float) -> Array:
+    """The samples to keep, so that lines between them miss none by `tolerance` of the range."""
+    kept, spans, allowed = [0], [(0, len(days) - 1)], tolerance * np.ptp(values)
+    while spans:
+        first, last = spans.pop()
+        line = np.interp(days[first:last], days[[first, last]], values[[first, last]])
+        misses = abs(values[first:last] - line)
+        if misses.max() <= allowed + 1e-12 * abs(line).max():
+            kept.append(last)
+        else:
+            worst = first + int(misses.argmax())
+            spans += [(worst, last), (first, worst)]
+    return np.array(kept)
 
 
 @dataclass(frozen=True, eq=False)

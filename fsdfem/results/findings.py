@@ -104,12 +104,16 @@ def mechanism_in_words(result: "Result") -> dict[str, str | float]:
     mesh = result.mesh
     speed = np.linalg.norm(np.nan_to_num(result["mechanism"]), axis=1)
     in_cells = np.concatenate([speed[nodes].mean(axis=1) for nodes in mesh.cells.values()])
-    moving = mesh.volumes * (result.active & (in_cells >= _MOVING * in_cells.max()))
+    moving = mesh.volumes * (result.active & (in_cells > _MOVING * in_cells.max()))
     unit = unit_label(result.units, "length")
     size = "moving volume" if mesh.dim == 3 else "moving area"
     described: dict[str, str | float] = {
         with_unit(size, unit and unit + "²³"[mesh.dim - 2]): float(f"{moving.sum():.3g}"),
-        with_unit("its centre", unit): place(mesh, moving @ mesh.centroids / moving.sum()),
+        with_unit("its centre", unit): (
+            place(mesh, moving @ mesh.centroids / moving.sum())
+            if moving.any()
+            else "none: a member slides through ground that stands"
+        ),
     }
     if mesh.regions:
         described["shears in"] = _sheared_regions(result, np.nan_to_num(result["mechanism_shear"]))

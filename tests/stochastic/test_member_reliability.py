@@ -132,3 +132,17 @@ def test_the_table_names_the_most_used_mode_where_the_betas_are_equal():
     used, betas = {"rupture": 0.1, "pull-out": 0.7}, {"rupture": 8.0, "pull-out": 8.0}
     nail = fs.MemberResult("nail", "bolt", np.eye(2), np.array([[0, 1]]), {}, used, betas, 8.0)
     assert "pull-out" in member_table(fs.Members([nail])).rows[0]
+
+
+def test_the_report_of_a_pile_that_plunges_moves_no_ground(tmp_path):
+    model = fs.Model(fs.box((6, 8), 2, "quad8"), fs.MohrCoulomb(1e5, 0.3, 500, 30))
+    model.fix(["xmin", "xmax", "ymin"])
+    bond = fs.Lognormal(20, cov=0.2)
+    model.pile("pile", (2, 8), (2, 3), fs.Beam(1e6, 1e4, 1e4, 1e4, bond_strength=bond))
+    model.force("pile", (0, -60))
+    answer = fs.slope_reliability(model, method="form", workers=1)
+    assert answer.beta == pytest.approx((bond.log_mean - math.log(12)) / bond.log_std, abs=0.02)
+    (row,) = answer.map.record.findings[0].rows
+    assert row[3:] == [0, "none: a member slides through ground that stands"]
+    assert answer.map.members["pile"].utilisation == pytest.approx(1, abs=0.01)
+    assert "In 100% of the collapses" in answer.write(tmp_path / "pile.html").read_text("utf-8")

@@ -14,14 +14,17 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from ...base.arrays import Array
+from ...results.fields import MATRIX
 from ...uncertainty.quantities import mean_of
 from ..model.elements import NodalField
 from ..model.inputs import Inputs
 from ..model.members import Bolt, Sheet
 from ..model.sections import Bar
+from ..space.active_cells import ActiveCells
 from ..space.layout import Layout
+from .bearings import Bearings
 from .elements import Elements, elements_of
-from .embedding import Line, embed, longest_piece, picking, pieces_for
+from .embedding import Line, along_vectors, embed, longest_piece, picking, pieces_for
 from .family import (
     PULL_OUT,
     REACHED,
@@ -41,6 +44,9 @@ FIELD = "bar_movement"
 _RIGID = 100  # without a bond stiffness, a force decays so many times by e along the bar
 _JACK = 1e-3  # of the bar: the free length of one that has a prestress and is given none
 _MOST_STRIPS = 200
+_NEAR_PULL_OUT = 0.8  # of a capacity
+_MISJUDGED = 1.5  # the ratio of two capacities
+_LEAST_SHARE = 0.15  # of a sheet's whole capacity
 
 
 class Strand(NamedTuple):
@@ -53,7 +59,7 @@ class Strand(NamedTuple):
     width: float = 1.0
     fixed_head: bool = False
     has_tendon: bool = False  # a free length, from a node of its own at the head
-    level: float = 0.0  # the share of the overburden that presses on it
+    normal: Array = np.zeros(3)  # of a sheet
 
 
 class Bars(Family):
@@ -79,8 +85,8 @@ class Bars(Family):
         self._fixed_head, self._head = each.fixed_head, np.diff(strand, prepend=-1) > 0
         lengths = np.linalg.norm(each.end - each.start, axis=1)
         self._along = in_space((each.end - each.start) / lengths[:, None])[strand]
-        self._width, self._level, self._whole = (
-            a[strand] for a in (each.width, each.level, lengths)
+        self._width, self._normal, self._whole = (
+            a[strand] for a in (each.width, each.normal, lengths)
         )
 
         self._first = first = np.flatnonzero(np.diff(strand) == 0)  # the first node of each segment
@@ -96,6 +102,8 @@ class Bars(Family):
         self._behind = self._half * (1 + tied[first])
         self._bonded = np.flatnonzero(slips & (shares > 0) & ~tied)
         self._share = shares[self._bonded]
+        alone = np.bincount(nodes.line)[nodes.line] == 1  # as both ends of a strut are
+        self._plated = np.flatnonzero(alone | (self._head & each.fixed_head[strand]))
 
         segment_gone = np.minimum(nodes.gone[first], nodes.gone[first + 1])
         self.owner = nodes.owner[np.r_[first, self._bonded]]
@@ -107,6 +115,7 @@ class Bars(Family):
         self.stations = Stations(nodes.owner, nodes.points, np.c_[first, first + 1], segment_gone)
         self._strong = np.flatnonzero(self._segments.given("strength"))
         self._can_fail = self._bond.given("bond_strength") | self._bond.given("bond_friction")
+        self._rough = np.flatnonzero(self._bond.given("bond_friction"))
         self._pulled = np.unique(strand[self._bonded[self._can_fail]])
         pulled = np.repeat(each.owner[self._pulled], 2)
         self.checks = Checks(
@@ -118,14 +127,16 @@ class Bars(Family):
     def fields(self) -> list[NodalField]:
         if not len(self._bonded):
             return []
-        along = self._nodes.ground_along(self._along, self.mesh.n_points)[self._bonded]
+        along = along_vectors(self._nodes.shapes, self._along)[self._bonded]
         starts = np.repeat(along.indptr, 3)[2:]  # of each node's three rows, two are empty
         follows = csr_array((along.data, along.indices, starts), (len(starts) - 1, along.shape[1]))
         return [NodalField(FIELD, np.arange(len(self._bonded)), 1, follows, False)]
 
     def make_elements(self, layout: Layout) -> Iterator[Elements]:
         count, first, bonded = len(self._strand), self._first, self._bonded
-        ground = self._nodes.ground_along(self._along, layout.n_rows)
+        self._bearings = Bearings(self, self._nodes, self._plated, layout)
+        self._held_by = csr_array(self._nodes.ground(layout.n_rows) + self._bearings.shapes)
+        ground = along_vectors(self._held_by, self._along)
         slips, rows = np.isin(np.arange(count), bonded), np.zeros(count, np.int64)
         rows[bonded] = layout.spans[FIELD].start + np.arange(len(bonded)) if len(bonded) else 0
         own = picking(3 * rows, 3 * layout.n_rows, slips)
@@ -139,6 +150,9 @@ class Bars(Family):
         ):
             yield from elements_of(strain, springs[part], weights[part])
 
+    def held(self, stage: int, region: ActiveCells) -> Iterator[tuple[Array, Array]]:
+        return self._bearings.held(stage)
+
     def table(self, inputs: Inputs, stage: int, overburden: Callable[..., Array]) -> Array:
         segments, bond, owner = self._segments, self._bond, self.owner[: len(self._first)]
         spacing = segments(inputs, "spacing")
@@ -148,16 +162,13 @@ class Bars(Family):
         axial = spring_table(len(owner), (stiffness,), -strength * ~self._is_sheet[owner], strength)
 
         rigid = bond(inputs, "EA") * (_RIGID / self._whole[self._bonded]) ** 2
-        spacing = bond(inputs, "spacing")
-        strength = bond(inputs, "bond_strength", np.where(self._can_fail, 0.0, UNLIMITED)) / spacing
-        if (rough := bond.given("bond_friction")).any():
-            nodes = self._bonded[rough]
-            pressure = larger(overburden(inputs, self._positions(nodes)), 0) * self._level[nodes]
-            friction = 2 * np.tan(bond(inputs, "bond_friction")[rough] * (np.pi / 180)) * pressure
-            strength = strength + picking(np.flatnonzero(rough), len(rough)).T @ friction
-        strength = strength / weakening(inputs)
-        stiffness = bond(inputs, "bond_stiffness", rigid) / spacing
-        return np.vstack([axial, spring_table(len(spacing), (stiffness,), -strength, strength)])
+        stiffness = bond(inputs, "bond_stiffness", rigid) / bond(inputs, "spacing")
+        nodes, pressure = self._bonded[self._rough], np.zeros(0)
+        if len(nodes):
+            level = self._normal[nodes, self.site.model.up] ** 2
+            pressure = overburden(inputs, self._positions(nodes)) * level
+        strength = self._bond_strength(inputs, pressure)
+        return np.vstack([axial, spring_table(len(rigid), (stiffness,), -strength, strength)])
 
     def prestress(self, stage: int) -> tuple[Array, Callable[[Inputs], Array]] | None:
         jacks = self._jacks(stage)
@@ -167,8 +178,7 @@ class Bars(Family):
         for owner, label, vector in self.head_loads(inputs, stage, self._nodes):
             head = int(np.argmax(self._nodes.owner == owner))
             force = (self._slip[[head]].T @ [self._along[head] @ vector]).reshape(-1, 3)
-            force[: self.mesh.n_points] += self._nodes.shapes[[head]].T @ vector[None]
-            yield label, vector, force
+            yield label, vector, force + self._held_by[[head]].T @ vector[None]
 
     def read(self, found: Reading) -> dict[str, Array]:
         first, count, split = self._first, len(self._strand), len(self._first)
@@ -198,6 +208,40 @@ class Bars(Family):
             "demand": np.r_[demand, pulling] * scale,
             "capacity": np.r_[limits[self._strong, UPPER], holding] * scale,
         }
+
+    def doubts(self, found: Reading, stress_at: Callable[[Array, Array], Array]) -> Iterator[str]:
+        """Of sheets near pull-out, on which the ground presses otherwise than by its weight."""
+        if not len(nodes := self._bonded[self._rough]):
+            return
+        stress = stress_at(self._nodes.cells[nodes], self._nodes.xi[nodes])[:, MATRIX]
+        pressure = -np.einsum("ni,nij,nj->n", self._normal[nodes], stress, self._normal[nodes])
+        table, stressed = found.table.copy(), stress.any(axis=(1, 2))  # fixed ground has no stress
+        own, strength = self._rough[stressed], self._bond_strength(found.inputs, pressure)
+        table[len(self._first) + own, UPPER] = strength[own]
+        demand, taken = self._pull_out(found)
+        real = self._pull_out(found._replace(table=table))[1]
+        low, high = np.minimum(taken, real), np.maximum(taken, real)
+        matters = (demand >= _NEAR_PULL_OUT * low) & (high > _MISJUDGED * low)
+        owner = self.checks.owner[len(self._strong) :]
+        errors, wholes = (np.bincount(owner, a) for a in ((real - taken) * matters, high))
+        for i in np.flatnonzero(np.abs(errors) > _LEAST_SHARE * wholes)[:1]:
+            words = ("harder", "underrated") if errors[i] > 0 else ("less", "overrated")
+            yield (
+                f"the ground presses on {self.members[i]} much {words[0]} than by the weight above "
+                f"it, from which its bond_friction is reckoned, so its hold is {words[1]}; give a "
+                "bond_strength for the real normal stress"
+            )
+
+    def _bond_strength(self, inputs: Inputs, pressure: Array) -> Array:
+        """Under this `pressure` on the nodes that have friction."""
+        bond, rough = self._bond, self._rough
+        strength = bond(inputs, "bond_strength", np.where(self._can_fail, 0.0, UNLIMITED))
+        strength = strength / bond(inputs, "spacing")
+        if len(rough):
+            angle = bond(inputs, "bond_friction")[rough] * (np.pi / 180)
+            friction = 2 * np.tan(angle) * larger(pressure, 0)
+            strength = strength + picking(rough, len(strength)).T @ friction
+        return strength / weakening(inputs)
 
     def _pull_out(self, found: Reading) -> tuple[Array, Array]:
         """For each strand, the largest force against the bond behind it, and that ahead of it."""
@@ -255,7 +299,7 @@ class Bars(Family):
         return self._nodes.shapes[nodes] @ self.site.geometry.points
 
     def _strands(self, owner: int) -> Iterator[Strand]:
-        member, up = self.members[owner], self.site.model.up
+        member = self.members[owner]
         if isinstance(member, Bolt):
             start, end = np.array(member.start), np.array(member.end)
             share = member.free_length / math.dist(member.start, member.end)
@@ -266,8 +310,8 @@ class Bars(Family):
         corners = np.array(member.corners)
         if len(corners) == 2:
             start, end = corners
-            level = 1 - (end - start)[up] ** 2 / ((end - start) ** 2).sum()
-            yield Strand(owner, start, start, end, 1.0, member.fixed_head, False, level)
+            normal = np.cross(in_space(end - start), [0, 0, 1]) / math.dist(start, end)
+            yield Strand(owner, start, start, end, 1.0, member.fixed_head, False, normal)
             return
         for fixed, (a, b, c, d) in ((member.fixed_head, corners), (False, corners[[0, 3, 2, 1]])):
             count = self._strips(owner, a, b, c, d)
@@ -276,8 +320,8 @@ class Bars(Family):
                 start, end = a + share * (d - a), b + share * (c - b)
                 normal = np.cross(end - start, across)
                 area = np.linalg.norm(normal)
-                width, level = area / np.linalg.norm(end - start), (normal[up] / area) ** 2
-                yield Strand(owner, start, start, end, float(width), fixed, False, level)
+                width = float(area / math.dist(start, end))
+                yield Strand(owner, start, start, end, width, fixed, False, normal / area)
 
     def _strips(self, owner: int, a: Array, b: Array, c: Array, d: Array) -> int:
         """Enough strips from the edge ad to bc for each to be narrow beside its cells."""

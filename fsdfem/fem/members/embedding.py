@@ -33,21 +33,14 @@ class Nodes(NamedTuple):
     owner: Array
     points: Array
     cells: Array
+    xi: Array  # the reference coordinates in them
     gone: Array  # the stage in which each is no longer there
     shapes: csr_array  # (nodes, nodes of the mesh): interpolates the ground
 
     def ground(self, n_rows: int) -> csr_array:
-        """(3 × nodes, 3 × rows): the movement of the ground at the nodes."""
+        """(nodes, rows): the same for all the unknowns."""
         shapes = self.shapes
-        wide = csr_array((shapes.data, shapes.indices, shapes.indptr), (len(self.line), n_rows))
-        return csr_array(kron(wide, eye_array(3), format="csr"))
-
-    def ground_along(self, vectors: Array, n_rows: int) -> csr_array:
-        """(nodes, 3 × rows): its component along one of `vectors` at each node."""
-        shapes = self.shapes
-        values = shapes.data[:, None] * np.repeat(vectors, np.diff(shapes.indptr), axis=0)
-        pattern = components(shapes.indices), 3 * shapes.indptr
-        return csr_array((values.ravel(), *pattern), (len(self.line), 3 * n_rows))
+        return csr_array((shapes.data, shapes.indices, shapes.indptr), (len(self.line), n_rows))
 
 
 def embed(family: Family, lines: Sequence[Line]) -> Nodes:
@@ -80,7 +73,7 @@ def embed(family: Family, lines: Sequence[Line]) -> Nodes:
     shapes = mesh._locator.interpolation(cells, xi)
     shapes.data[np.abs(shapes.data) < 1e-12] = 0
     shapes.eliminate_zeros()
-    return Nodes(line, owners[line], points, cells, gone, shapes)
+    return Nodes(line, owners[line], points, cells, xi, gone, shapes)
 
 
 def longest_piece(mesh: Mesh, cells: Array, spans: Array) -> Array:
@@ -130,6 +123,18 @@ def _follow_excavations(
                 cells[lost[stays]], xi[lost[stays]] = other[stays], inside[stays]
                 gone[lost[~stays]] = stage
     return gone
+
+
+def of_vectors(shapes: csr_array) -> csr_array:
+    """(3 × nodes, 3 × rows): the interpolation of vectors by `shapes` (nodes, rows)."""
+    return csr_array(kron(shapes, eye_array(3), format="csr"))
+
+
+def along_vectors(shapes: csr_array, vectors: Array) -> csr_array:
+    """(nodes, 3 × rows): that of their component along one of `vectors` at each node."""
+    values = shapes.data[:, None] * np.repeat(vectors, np.diff(shapes.indptr), axis=0)
+    pattern = components(shapes.indices), 3 * shapes.indptr
+    return csr_array((values.ravel(), *pattern), (shapes.shape[0], 3 * shapes.shape[1]))
 
 
 def rows_of_vectors(vectors: Array) -> csr_array:

@@ -24,6 +24,7 @@ def make_families(model: Model, geometry: Geometry, active: Iterable[Array]) -> 
     members = list({m.name: m for stage in model.stages for m in stage.members}.values())
     if not members:
         return []
-    site = Site(model, geometry, list(active))
+    site = Site(model, geometry, list(active), [])
     found = [(family, [m for m in members if isinstance(m, kinds)]) for family, kinds in _KINDS]
-    return [family(site, own) for family, own in found if own]
+    site.families.extend(family(site, own) for family, own in found if own)
+    return site.families

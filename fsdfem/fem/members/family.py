@@ -24,11 +24,12 @@ REACHED = 1 - 1e-9  # of a capacity
 
 
 class Site(NamedTuple):
-    """The model, with the cells that are present in each stage."""
+    """The model, with the cells that are present in each stage, and all its members."""
 
     model: Model
     geometry: Geometry
     active: list[Array]
+    families: list["Family"]
 
 
 class Stations(NamedTuple):
@@ -109,6 +110,14 @@ class Family(ABC):
 
     def held(self, stage: int, region: ActiveCells) -> Iterator[tuple[Array, Array]]:
         """Distinct rows of the members' own fields, each with a direction that cannot move."""
+        return iter(())
+
+    def slips(self) -> Iterator[str]:
+        """Warnings about the members as they are given."""
+        return iter(())
+
+    def doubts(self, found: "Reading", stress_at: Callable[[Array, Array], Array]) -> Iterator[str]:
+        """Warnings. `stress_at` gives the ground's stress in cells, at reference points."""
         return iter(())
 
     def present(self, stage: int) -> Array:

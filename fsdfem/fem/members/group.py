@@ -21,6 +21,7 @@ from .family import Family, Reading
 from .springs import COHESION, LOWER, UNLIMITED, UPPER, Update
 
 _CANCELLING = 1e-5  # of the terms that cancel in a row: the least scale of its force
+_ROUND_OFF = 1e-7
 
 
 @dataclass
@@ -63,8 +64,10 @@ class MemberGroup(ElementGroup):
 
     def read(self, inputs: Inputs, force: Array, shed: Array, values: Array) -> dict[str, Array]:
         """See `Family.read`."""
-        table = self.table(inputs)
-        return self.family.read(Reading(inputs, self.stage, table, force, shed, values))
+        return self.family.read(self.reading(inputs, force, shed, values))
+
+    def reading(self, inputs: Inputs, force: Array, shed: Array, values: Array) -> Reading:
+        return Reading(inputs, self.stage, self.table(inputs), force, shed, values)
 
     def connectivity(self) -> list[Array]:
         return [elements.rows[chosen] for elements, chosen in self.parts]
@@ -123,7 +126,10 @@ class MemberGroup(ElementGroup):
         """Always at the same points. A strength reduction asks often, with the same weights."""
         weights, up = self.unit_weights(inputs), self.family.site.model.up
         if self._overburden is None or not np.array_equal(weights.real, self._overburden[0]):
-            self._overburden = weights.real, overburden(self._region, up, weights.real, points)
+            found = overburden(self._region, up, weights.real, points)
+            # On the surface, round-off would pass for a capacity.
+            noise = _ROUND_OFF * weights.real.max() * np.ptp(self._region.geometry.points[:, up])
+            self._overburden = weights.real, np.where(found > noise, found, 0.0)
         if not np.any(weights.imag):
             return self._overburden[1]
         return self._overburden[1] + 1j * overburden(self._region, up, weights.imag, points)

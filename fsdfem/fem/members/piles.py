@@ -12,8 +12,9 @@ from ..model.inputs import Inputs
 from ..model.members import Pile
 from ..space.active_cells import ActiveCells
 from ..space.layout import Layout
+from .bearings import Bearings
 from .elements import Elements, elements_of
-from .embedding import Line, components, embed, picking, pieces_for, rows_of_vectors
+from .embedding import Line, components, embed, of_vectors, picking, pieces_for, rows_of_vectors
 from .family import (
     BEARING,
     SECTION,
@@ -79,7 +80,7 @@ class Piles(Family):
         )
 
     def fields(self) -> list[NodalField]:
-        own, moved = np.arange(len(self._frames)), self._nodes.ground(self.mesh.n_points)
+        own, moved = np.arange(len(self._frames)), of_vectors(self._nodes.shapes)
         heads, tips = (ends[self._nodes.owner] for ends in (self._heads, self._tips))
         before, after = np.maximum(own - 1, heads), np.minimum(own + 1, tips)
         spans = np.linalg.norm(self._nodes.points[after] - self._nodes.points[before], axis=1)
@@ -108,18 +109,23 @@ class Piles(Family):
         beam = take(along, None, None) @ stretch + take(None, across, third) @ bend
         shear = take(None, across, third) @ stretch
         shear += take(None, -third, across) @ (turned[a] + turned[b]) / 2
-        slip = csr_array(rows_of_vectors(frames) @ (moved - self._nodes.ground(layout.n_rows)))
+        in_frames, ground = rows_of_vectors(frames), of_vectors(self._nodes.ground(layout.n_rows))
+        slip = csr_array(in_frames @ (moved - ground))
+        capped = self._heads[[member.fixed_head for member in self.members]]
+        self._bearings = Bearings(self, self._nodes, capped, layout)
+        past_caps = csr_array(slip - in_frames @ of_vectors(self._bearings.shapes))
         springs, weights = np.r_[self._beam, self._shear], np.tile(self._length, 2)
         yield from elements_of(vstack([beam, shear]), springs[:, None], weights[:, None])
-        ends = slip[components(np.r_[self._tips, self._heads])]
+        ends = slip[components(self._tips)], past_caps[components(self._heads)]
         springs = np.r_[self._shaft, self._tip, self._cap]
         weights = np.r_[self._share, np.ones(2 * len(self.members))]
-        yield from elements_of(vstack([slip, ends]), springs[:, None], weights[:, None])
+        yield from elements_of(vstack([slip, *ends]), springs[:, None], weights[:, None])
 
     def held(self, stage: int, region: ActiveCells) -> Iterator[tuple[Array, Array]]:
         rows = self._layout.spans[ROTATION].start + np.arange(len(self._frames))
         for axis in range(4 - self.mesh.dim):
             yield rows, self._frames[:, axis]
+        yield from self._bearings.held(stage)
 
     def table(self, inputs: Inputs, stage: int, overburden: Callable[..., Array]) -> Array:
         spacing, factor = self._properties(inputs, "spacing"), weakening(inputs)

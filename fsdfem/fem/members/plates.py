@@ -34,6 +34,7 @@ STRETCHING, BENDING, SHEAR, DRILLING, CONTACT = range(5)
 _FLEXIBILITY = {"line": 1 / 12, "quad": 1 / 24, "triangle": 1 / 24, "triangle6": 1 / 100}
 _LEAST_FLEXIBILITY = 1 / 500
 _DRILLING = 0.1  # of D/h²
+_THICKEST = 3  # of a plate's size
 _SMOOTH = np.cos(np.radians(25))  # a face that is nearer to a node's mean normal has no crease
 
 
@@ -60,7 +61,7 @@ class Plates(Family):
         self._cells = self.mesh.faces.cell[faces]
         self._contacts = {id(m.interface): in_units(m.interface, site.model.units) for m in members}
         slides = np.array([member.interface is not None for member in members])[self._of_face]
-        self.is_symmetric = not slides.any()
+        self._mesh_faces, self._slides, self.is_symmetric = faces, slides, not slides.any()
         parts, normal = [], np.empty((len(faces), 3))
         for sliding in np.unique(slides):
             for kind, nodes, indices in self.mesh.faces.by_type(
@@ -162,6 +163,8 @@ class Plates(Family):
         stiff = np.concatenate([p.nodes[~hinged[p.faces]].ravel() for p in self._patches])
         for axis in (0, 1) if self.mesh.dim == 2 else ():
             yield layout.rows(ROTATION, nodes), np.tile(np.eye(3)[axis], (len(nodes), 1))
+        for axis in np.eye(3) if len(joined := self._joined_nodes(stage)) else ():
+            yield layout.rows(JUMP, joined), np.tile(axis, (len(joined), 1))
         for support in self.site.model.stages[stage].supports:
             for held, direction in held_directions(region, support):
                 if (own := np.isin(held, sliding)).any():
@@ -237,6 +240,36 @@ class Plates(Family):
             fields["opening"] = larger(jump[:, 0], 0.0)
             fields["contact_pressure"] = -(average @ (self._fits[CONTACT] @ found.force[:, 0]))
         return fields
+
+    def slips(self) -> Iterator[str]:
+        """Warnings of plates so thick that the number is probably in other units."""
+        thickness = self._faces(Inputs(), "thickness")
+        for i, member in enumerate(self.members):
+            points = self.mesh.points[self._nodes_on(own := self._of_face == i)]
+            radius = points[:, 0].max() if self.site.model.axisymmetric else 0.0
+            size = max(float(np.linalg.norm(np.ptp(points, axis=0))), radius)
+            if (found := thickness[own].max()) > _THICKEST * size:
+                yield (
+                    f"{member} is {found:g} thick but only {size:.3g} across; give its thickness "
+                    "in the mesh's unit of length"
+                )
+
+    def sliding_nodes(self, stage: int) -> Array:
+        """Flags of the mesh's nodes that have a plate with an interface in this stage."""
+        return self._nodes_on(self._faces_in(stage) & self._slides)
+
+    def _joined_nodes(self, stage: int) -> Array:
+        """Where a plate with an interface meets one without, and is no second layer on it."""
+        there, faces = self._faces_in(stage), self._mesh_faces
+        sliding, bonded = there & self._slides, there & ~self._slides
+        layered = self._nodes_on(sliding & np.isin(faces, faces[bonded]))
+        return np.flatnonzero(self._nodes_on(sliding) & self._nodes_on(bonded) & ~layered)
+
+    def _nodes_on(self, faces: Array) -> Array:
+        flags = np.zeros(self.mesh.n_points, bool)
+        for patch in self._patches:
+            flags[patch.nodes[faces[patch.faces]]] = True
+        return flags
 
     def _faces_in(self, stage: int) -> Array:
         return (self.born[self._of_face] <= stage) & (stage < self._face_gone)

@@ -1,11 +1,11 @@
 """From the arrays of a family of members to a result for each member."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...results.members import MemberResult
+from ...results.members import MemberResult, Members
 from ..members.family import MODES, REACHED, SECTION
 from ..members.group import MemberGroup
 from ..model.inputs import COMPLEX_STEP, Direction
@@ -13,6 +13,8 @@ from ..solver.analysis import StageRun
 from ..stages.plan import Plan
 
 CHECKS = ("demand", "capacity")
+_ALL_BUT = 0.99  # of a capacity, at the last step that converged
+_MOST_NAMED = 3
 
 
 class MemberOutput:
@@ -75,6 +77,29 @@ def member_values(run: StageRun) -> list[tuple[MemberOutput, dict[str, Array]]]:
         values = group.read(run.body.inputs, own.force, own.shed, state.values)
         found.append((MemberOutput(group), {name: a.copy() for name, a in values.items()}))
     return found
+
+
+def member_doubts(run: StageRun, stress_at: Callable[[Array, Array], Array]) -> Iterator[str]:
+    """See `Family.doubts`."""
+    state = run.body.state
+    for group in member_groups(run.body.plan):
+        own = state.groups[group.name]
+        reading = group.reading(run.body.inputs, own.force, own.shed, state.values)
+        yield from group.family.doubts(reading, stress_at)
+
+
+def exhausted(members: Members) -> str:
+    """Words on the members that can take no more, for the error of a stage that fails."""
+    found = [
+        f"the {member.kind} {member.name!r} ({mode})"
+        for member in members.worst_first()
+        for mode, used in member.utilisations.items()
+        if used >= _ALL_BUT and mode != MODES[SECTION]
+    ]
+    if not found:
+        return ""
+    more = f" and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
+    return f"support has reached its capacity: {', '.join(found[:_MOST_NAMED])}{more}"
 
 
 def member_sensitivities(run: StageRun) -> Iterator[tuple[int, Sequence[dict[str, Array]]]]:

@@ -15,7 +15,7 @@ from ..solid.points import TWICE_SHEAR
 from ..solid.recovery import StressRecovery
 from ..solver.analysis import StageRun
 from .account import add_warning
-from .members import member_values
+from .members import member_doubts, member_values
 from .responses import responses
 from .water import WaterResult
 
@@ -74,6 +74,8 @@ class Solution(WaterResult):
         # A sample's record has no title, and is never read.
         if overloaded and record.title and not any(_OVERLOADED in w for w in record.warnings):
             add_warning(record, f"in stage {stage!r}, {overloaded[0]!r} {_OVERLOADED}")
+        for doubt in member_doubts(run, self._recovery.within) if record.title else ():
+            add_warning(record, doubt)
 
     @cached_property
     def members(self) -> Members:

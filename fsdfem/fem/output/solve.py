@@ -14,6 +14,7 @@ from ..model.inputs import Inputs
 from ..model.model import Model
 from ..solver.analysis import Analysis, Collapse, StageRun
 from .account import after_stage, open_record
+from .members import exhausted
 from .solution import Solution
 
 AnySolution = TypeVar("AnySolution", bound=Solution)
@@ -95,7 +96,8 @@ def solutions(
         record = after_stage(record, collapse.run)
         record.warnings.append(f"not converged: the state at {collapse.load:.1%} of the load")
         last = link_stages([*finished, Solution(collapse.run, record)])
-        raise ConvergenceError(str(collapse), collapse.stage, collapse.load, last) from None
+        message = "; ".join(filter(None, [str(collapse), exhausted(last.members)]))
+        raise ConvergenceError(message, collapse.stage, collapse.load, last) from None
     except FlowFailure as failure:
         failure.result = link_stages(finished) if finished else None
         raise

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from ...base.errors import warn
+from ..members.group import MemberGroup
 from ..model.positions import Nodal
 from .gravity_checks import missing_weight, slips_in_stresses, wrong_way_up
 from .load_checks import (
@@ -33,11 +34,17 @@ def doubtful_functions(plans: Sequence["Plan"]) -> Iterable[str]:
     return [value.doubt for value in values if isinstance(value, Nodal) and value.doubt]
 
 
+def slips_in_members(plans: Sequence["Plan"]) -> Iterable[str]:
+    groups = (group for group in plans[0].groups if isinstance(group, MemberGroup))
+    return [slip for group in groups for slip in group.family.slips()]
+
+
 CHECKS: tuple[Check, ...] = (
     mesh_faults,
     hinged_parts,
     mixed_units,
     slips_in_materials,
+    slips_in_members,
     slips_in_stresses,
     wrong_way_up,
     missing_weight,

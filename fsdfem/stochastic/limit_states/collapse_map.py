@@ -54,6 +54,11 @@ def collapse_map(search: SlopeSearch, bounds: Sequence[Bound], chances: Array) -
     result = _result(search, "Probability of collapse", {"pf_collapse": Field("cell", pf)})
     pf[~result.active] = np.nan
     result.record.headline["probability of collapse"] = float(chances.sum())
+    if unseen := sum(c for bound, c in zip(bounds, chances, strict=True) if not bound.moving.any()):
+        result.record.assumptions.append(
+            f"In {unseen / chances.sum():.0%} of the collapses a member slides through ground that "
+            "stands, so the map does not show them."
+        )
     return result
 
 

@@ -97,6 +97,9 @@ def with_account(
         if "pore_pressure" in answer.collapse:
             record.assumptions.append("The water and its pressure are shown at the design point.")
             result = result.with_fields({"pore_pressure": answer.collapse.field("pore_pressure")})
+        if answer.collapse.members:
+            record.assumptions.append("The members are shown at the design point, at collapse.")
+            result.members = answer.collapse.members
         known = set(record.warnings)
         record.warnings += [
             f"at the design point, on this mesh: {doubt}"

@@ -38,3 +38,14 @@ def sampled_members(plan: Plan, totals: Totals, n: int) -> Members:
             fields |= {name: own["mean"], f"{name}_mean": own["mean"], f"{name}_std": own["std"]}
         found += output.results(fields, utilisation, np.clip(-ndtri(failures / n), -CAP, CAP))
     return Members(found)
+
+
+def unfailed(members: Members, n: int) -> list[str]:
+    """What the β of members that never failed is worth, if there are any."""
+    if not any(CAP in member.betas.values() for member in members.values()):
+        return []
+    least = -ndtri(1 - 0.05 ** (1 / n))
+    return [
+        f"A member's β of {CAP:g} means that no sample failed, which only shows that it is above "
+        f"{least:.1f}, with 95 % confidence; member_reliability finds larger values."
+    ]

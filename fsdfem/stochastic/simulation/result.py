@@ -21,7 +21,7 @@ from ...results.register import location_of
 from ..cells.search import CAP
 from ..evaluation.outcome import Outcome
 from ..evaluation.totals import Totals
-from ..members.sampled import sampled_members
+from ..members.sampled import sampled_members, unfailed
 from .design import Design
 from .sample import Job
 
@@ -89,6 +89,7 @@ class Simulation(Result):
         self.record.resultants = resultants(plan)
         self.record.waters = waters(plan, Inputs(), solve=False)
         self.members = sampled_members(plan, totals, self.n)
+        self.record.assumptions += unfailed(self.members, self.n)
 
     @cached_property
     def samples(self) -> dict[str, Array]:

@@ -63,9 +63,13 @@ CUTS = ["cut 1", "cut 2", "cut 3"]
 CONTACTS = (170, 365, 450, 560, 740)  # between the strata, at the level of the pit floor
 
 
-def make_mesh(size: float = 25) -> fs.Mesh:
-    """Hexahedra of about `size` that follow the strata and the cuts. The pit's axis is at x = 0."""
-    levels = np.array([-FOUNDATION, 0, BENCH, 2 * BENCH, HEIGHT - WEATHERING, HEIGHT])
+def make_mesh(size: float = 25, layers: int | None = None, depth: float = FOUNDATION) -> fs.Mesh:
+    """Hexahedra of about `size` that follow the strata and the cuts. The pit's axis is at x = 0.
+
+    There is `depth` of rock under the floor, and there are `layers` through the thickness. These
+    are at least two, since with one the nodes of "sides" would take in the ground's surface too.
+    """
+    levels = np.array([-depth, 0, BENCH, 2 * BENCH, HEIGHT - WEATHERING, HEIGHT])
 
     def through_face(bench: int) -> np.ndarray:
         """x at each level of a line along this face, and along the strata above and below it."""
@@ -95,11 +99,11 @@ def make_mesh(size: float = 25) -> fs.Mesh:
 
     return (
         fs.mapped_mesh(blocks)
-        .extrude(THICKNESS, max(1, round(THICKNESS / size)))
+        .extrude(THICKNESS, max(2, layers or round(THICKNESS / size)))
         .with_groups(
             regions={f"cut {3 - bench}": cut(bench) for bench in range(3)},
             boundaries={
-                "base": lambda x, y, z: z < 1e-6 - FOUNDATION,
+                "base": lambda x, y, z: z < 1e-6 - depth,
                 "sides": [
                     "front",
                     "back",

@@ -97,7 +97,8 @@ def _assess_criterion(
 ) -> Columns:
     beta, converged, shares = method.crisp()
     columns = {"beta": beta, "pf": ndtr(-beta), "beta_share": shares, "beta_fosm": fosm.beta}
-    columns |= {"safety_factor": fosm.factor, "safety_factor_std": fosm.factor_std}
+    # A demand stress beyond the apex has a negative resisting part, which is no strength at all.
+    columns |= {"safety_factor": np.maximum(fosm.factor, 0), "safety_factor_std": fosm.factor_std}
     if moments:
         damaged = method.damaged(moments.mean, moments.std)
         converged = converged & damaged.converged

@@ -48,7 +48,8 @@ class FuzzyDamage:
     """Damage as the centroid of two memberships of the damage measuring index.
 
     Give it to `local_reliability`, or call it with an index and a mean pressure for the damage Ω.
-    The defaults are those of the quartz of Jianshan mine.
+    The defaults are those of the quartz of Jianshan mine, and do not apply to soil. Damage takes
+    away cohesion and tensile strength, so it changes no β in ground that has neither.
 
     Args:
         a: The index up to which the shear membership is 1.

@@ -25,6 +25,7 @@ from .assessment import OPTIONAL, Question, assess
 from .batch import Cells
 from .damage import FuzzyDamage
 from .refinement.refine import ERRORS, Effort, refine_map
+from .soil import NOT_FOR_SOIL, damage_cautions, surface_cautions
 from .strength import CRITERIA
 
 FURTHER_ANALYSES = 24
@@ -51,7 +52,8 @@ def local_reliability(
     Args:
         statistics: The result of `perturb`.
         criterion: "shear" or "tension"; by default all that each material has.
-        damage: A `FuzzyDamage`, which adds `beta_star`, `pf_star` and the fields of damage.
+        damage: A `FuzzyDamage`, which adds `beta_star`, `pf_star` and the fields of damage. It is
+            a model of rock, and the summary names the zones of soil, to which it does not apply.
         membership: A membership such as `HalfRidge`, which adds `beta_fuzzy` and `pf_fuzzy`.
         method: "form", or the rougher "fosm", which is never refined.
         membership_on: What the membership grades: the "reserve", a stress, or the "safety_factor".
@@ -147,7 +149,9 @@ def damaged_response(result: Statistics, *, solver: str = "auto") -> Statistics:
         )
     stiffness = np.maximum(1 - np.nan_to_num(result["damage_mean"]), _LEAST_STIFFNESS)
     damaged = perturb(result.model, solver=solver, stiffness=stiffness).stages[result.stage]
-    damaged.record = replace(damaged.record, title="Response of the damaged ground")
+    on_soil = [text for text in result.record.warnings if text.startswith(NOT_FOR_SOIL)]
+    title, warnings = "Response of the damaged ground", [*damaged.record.warnings, *on_soil]
+    damaged.record = replace(damaged.record, title=title, warnings=warnings)
     return damaged.with_fields({"damage_mean": result.field("damage_mean")})
 
 
@@ -194,5 +198,8 @@ def _map(statistics: Statistics, question: Question, effort: Effort) -> Statisti
     # Fields of an earlier call with other options would pass for answers to this one.
     for name in {*OPTIONAL, *ERRORS} - set(fields):
         result.fields.pop(name, None)
+    if question.damage:
+        record.warnings += damage_cautions(result, result.model, result.materials, question.damage)
+    record.warnings += surface_cautions(result, result.model, result.materials)
     result.record, result.analyses = record, analyses
     return result

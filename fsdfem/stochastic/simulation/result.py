@@ -19,6 +19,7 @@ from ...results.fields import Field
 from ...results.record import Record
 from ...results.register import location_of
 from ..cells.search import CAP
+from ..cells.soil import surface_cautions
 from ..evaluation.outcome import Outcome
 from ..evaluation.totals import Totals
 from ..members.sampled import sampled_members, unfailed
@@ -88,6 +89,7 @@ class Simulation(Result):
         )
         self.record.resultants = resultants(plan)
         self.record.waters = waters(plan, Inputs(), solve=False)
+        self.record.warnings += surface_cautions(self, plan.model, plan.materials)
         self.members = sampled_members(plan, totals, self.n)
         self.record.assumptions += unfailed(self.members, self.n)
 

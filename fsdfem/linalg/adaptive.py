@@ -33,16 +33,24 @@ class AdaptiveSolver(LinearSolver):
         self.name = iterative.name
         self._iterative, self._direct = iterative, DirectSolver(self.structure, backend)
         self._current: LinearSolver = iterative
+        self._first = self._current
         self._cost = backend.estimate_cost(self.structure)
         self._regret = 0.0
 
     def close(self) -> None:
-        self._current.close()
+        self._iterative.close()
+        self._direct.close()
+
+    def keep(self) -> None:
+        self._first = self._current
+        self._first.keep()
 
     def forget(self) -> None:
-        self.close()
+        if self._first is self._iterative:
+            self._direct.close()
+        self._iterative.forget()
         self._direct.forget()
-        self._current, self.name, self._regret = self._iterative, self._iterative.name, 0.0
+        self._current, self.name, self._regret = self._first, self._first.name, 0.0
 
     def _update(self, values: Array) -> None:
         self._values = values
@@ -57,7 +65,7 @@ class AdaptiveSolver(LinearSolver):
                 except SingularMatrixError:
                     if not can_change:
                         raise
-                self._iterative.close()
+                self._iterative.forget()
                 self._current, self.name = self._direct, self._direct.name
                 self._direct._update(self._values)
             return self._direct._solve(rhs, tolerance, transpose)

@@ -17,6 +17,7 @@ _FEWEST_ITERATIONS_WORTH_TRYING = 4
 _LONGEST_PAUSE = 8
 _MOST_REFINEMENTS = 12
 _PRODUCTS_PER_THREAD = 2_000_000
+_LARGEST_KEPT = 5e8  # bytes, since a second factor may then be needed
 
 
 class _Factored(Operator):
@@ -53,20 +54,34 @@ class DirectSolver(LinearSolver):
         self._matrix = csr_array((0, 0))
         self._factorised: Array | None = None  # the values behind the factor
         self._fresh = False
+        # A factor that is never made again, its values, and whether it is the one in use.
+        self._kept: tuple[Factor, Array] | None = None
+        self._borrowing = False
         # The cost of the present factor with all its solves, and how many those were.
         self._spent, self._solves = 0.0, 0
         # Factorisations to make before the next try at reuse, now and after the next failure.
         self._pause, self._next_pause = 0, 1
 
     def close(self) -> None:
-        if self._factor:
-            self._factor.close()
+        for factor in (self._factor, self._kept and self._kept[0]):
+            if factor:
+                factor.close()
         self._factor, self._factorised, self._fresh = None, None, False
+        self._kept, self._borrowing = None, False
+
+    def keep(self) -> None:
+        factor, values = self._factor, self._factorised
+        if factor and values is not None and factor.cost.memory <= _LARGEST_KEPT:
+            self._kept, self._factor, self._borrowing = (factor, values), None, True
 
     def forget(self) -> None:
         if self._factor and self._factor.fell_back:
-            self.close()
+            self._factor.close()
+            self._factor = None
         self._factorised, self._fresh = None, False
+        if self._kept:
+            (factor, self._factorised), self._borrowing = self._kept, True
+            self._spent, self._solves = factor.cost.factorise + factor.cost.solve, 1
         self._pause, self._next_pause = 0, 1
 
     def _update(self, values: Array) -> None:
@@ -78,6 +93,10 @@ class DirectSolver(LinearSolver):
         self._fresh = self._factorised is not None and np.array_equal(entries, self._factorised)
 
     def _solve(self, rhs: Array, tolerance: float, transpose: bool) -> Array:
+        if self._kept and self._borrowing:
+            if (found := self._borrow(self._kept[0], rhs, tolerance, transpose)) is not None:
+                return found
+            self._borrowing, self._factorised, self._fresh = False, None, False
         if self._factor is None:
             self._factor = open_factor(self._backend, self.structure, allow_single=True)
         factor = self._factor
@@ -99,6 +118,15 @@ class DirectSolver(LinearSolver):
                 raise SingularMatrixError("the matrix is singular")
             factor.use_double_precision()
             self._factorise(factor)
+
+    def _borrow(self, kept: Factor, rhs: Array, tolerance: float, transpose: bool) -> Array | None:
+        operator = _Factored(self._matrix, kept, transpose)
+        if not self._fresh:
+            return self._reuse(kept, operator, rhs, tolerance)
+        guess = np.ascontiguousarray(kept.solve(rhs, transpose))
+        outcome = iterate(conjugate_residuals, operator, rhs, tolerance, _MOST_REFINEMENTS, guess)
+        self.iterations += outcome.iterations
+        return outcome.solution if outcome.converged else None
 
     def _factorise(self, factor: Factor) -> None:
         self._factorised, self._fresh = None, False

@@ -64,13 +64,26 @@ class IterativeSolver(LinearSolver):
         self._loaded = self._fresh = self._transposed = False
         # Iterations for each digit when the coarse levels were new, and those spent beyond that.
         self._pace, self._excess = 0.0, np.inf
-        self._single_serves = True
+        self._single_serves, self._kept_pace = True, 0.0
 
     def close(self) -> None:
         if self._multigrid:
             self._multigrid.close()
         self._multigrid, self._loaded, self._excess = None, False, np.inf
-        self._single_serves = True
+        self._single_serves, self._kept_pace = True, 0.0
+
+    def keep(self) -> None:
+        if self._multigrid and self._excess < np.inf and not self._transposed:
+            self._multigrid.keep()
+            self._kept_pace = self._pace
+
+    def forget(self) -> None:
+        if not (self._multigrid and self._kept_pace):
+            return self.close()
+        self._multigrid.restore()
+        self._loaded, self._transposed, self._single_serves = False, False, True
+        self._pace, self._excess = self._kept_pace, 0.0
+        return None
 
     def _update(self, values: Array) -> None:
         self._values, self._loaded = values, False

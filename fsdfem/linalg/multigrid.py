@@ -9,6 +9,7 @@ from .backends import best_backend, open_factor
 from .coarsening import Space, aggregate_space
 from .condensed import finest_level
 from .factor import Factor
+from .kernels import Rows
 from .level import Level
 from .ordering import NodeGraph
 from .panels import Panels, copy_rows, lanes_of
@@ -33,6 +34,7 @@ class Multigrid(Panels):
             self._linear = bsr_array(self._followers @ self._linear[0]), self._linear[1]
         self._coarsest: Factor | None = None
         self._scale = 0.0
+        self._kept: tuple[list[Level], Factor | None, Rows, Rows] | None = None
 
     def load(self, values: Array) -> None:
         """Take a new matrix on the finest level. The others stay as they are."""
@@ -82,10 +84,19 @@ class Multigrid(Panels):
 
     def close(self) -> None:
         """Drop the coarser levels."""
-        if self._coarsest:
+        if self._coarsest and not (self._kept and self._coarsest is self._kept[1]):
             self._coarsest.close()
         self._coarsest = None
         del self._levels[1:]
+
+    def keep(self) -> None:
+        """Hold on to the present coarser levels, for `restore`."""
+        self._kept = self._levels[1:], self._coarsest, self.finest.up, self.finest.down
+
+    def restore(self) -> None:
+        assert self._kept
+        self.close()
+        self._levels[1:], self._coarsest, self.finest.up, self.finest.down = self._kept
 
     def multiply(self, x: Array, out: Array) -> None:
         self.finest.multiply_in_double(lanes_of(x), lanes_of(out))

@@ -128,8 +128,11 @@ class LinearSolver(ABC):
         finally:
             self.seconds += time.perf_counter() - start
 
+    def keep(self) -> None:  # noqa: B027  (a solver need have nothing worth keeping)
+        """Start from the present preconditioner after each `forget`, until `close`."""
+
     def forget(self) -> None:
-        """Keep only what the structure gives, so that answers owe nothing to earlier matrices."""
+        """Drop all but what was kept, so that answers owe nothing to the matrices since."""
         self.close()
 
     @abstractmethod

@@ -56,6 +56,7 @@ class Analysis:
         controlled: bool = True,
         load_last: bool = True,
         tolerance: float = TOLERANCE,
+        derivatives: Derivatives | None = None,
     ) -> Generator[StageRun, None, None]:
         """Solve stage after stage, with derivatives along `directions`, or raise `Collapse`.
 
@@ -66,13 +67,16 @@ class Analysis:
         with other inputs, from which Newton's method starts where the steps are the same. Steps
         are `controlled` for their error in each stage that leaves their number open. Without
         `load_last`, the last stage is begun and its steps are left to the caller. `tolerance`
-        is that of Newton's method.
+        is that of Newton's method. `derivatives`, if given, stands for `directions` and `room`.
         """
         inputs = inputs or Inputs(self.model.realisation)
         self.check(inputs)
         for _, _, system in self._systems:
             system.solver.forget()
-        state, derivatives = State.at_rest(self.plans[0]), Derivatives(directions, room)
+        state, derivatives = (
+            State.at_rest(self.plans[0]),
+            derivatives or Derivatives(directions, room),
+        )
         scale: Array | float = 0.0
         with progress("Solving", len(self.plans)) as advance:
             for index, plan in enumerate(self.plans):
@@ -92,6 +96,11 @@ class Analysis:
                 yield run
                 if plan is not self.plans[-1]:
                     run.body.release()
+
+    def keep_preconditioners(self) -> None:
+        """Let each later run start from the factors or the multigrid that the last one left."""
+        for _, _, system in self._systems:
+            system.solver.keep()
 
     def check(self, inputs: Inputs) -> None:
         """Refuse inputs that put a material outside its physical range."""

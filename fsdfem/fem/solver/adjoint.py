@@ -76,7 +76,7 @@ def _retrace(
     for plan, taken in zip(analysis.plans, path, strict=False):
         loading, steps, reached = Loading(plan, inputs, state), [], 0.0
         body = Body(plan, None, inputs, state)  # type: ignore[arg-type]
-        for load, increment, _, days in taken:
+        for load, increment, _, days, _ in taken:
             steps.append(_Step(state.copy(), increment, load, load - reached, days))
             body.respond(increment, days)
             body.commit()

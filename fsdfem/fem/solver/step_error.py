@@ -55,7 +55,7 @@ class StepControl:
         if repeats:
             return excess
         body, held, self._last = self._body, self._body.dofs.held, np.zeros(2)
-        if all(trial.stayed_elastic() for trial in body.trials):
+        if is_elastic(body):
             return 0.0
         whole, before = body.increment, body.state.copy()
         body.commit()
@@ -117,6 +117,11 @@ class StepControl:
             moved = moved + body.increment
             self.parts.append((load, body.increment))
         return moved, body.state.force(body.plan.groups)
+
+
+def is_elastic(body: Body) -> bool:
+    """Whether the last increment that the body tried was linear."""
+    return all(trial.stayed_elastic() for trial in body.trials)
 
 
 def _balance(body: Body, part: Step, guess: Array, gain: float) -> bool:

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,17 @@ from ...base.arrays import Array
 from ...base.errors import ConvergenceError
 from ...linalg.solvers import SingularMatrixError
 from ..model.timeline import step_count
+from ..space.groups import largest
 from ..stages.loading import Loading
 from .body import Body
 from .forecast import Forecast
 from .newton import TOLERANCE, Convergence, Step, find_equilibrium
 from .sensitivity import Derivatives
-from .step_error import ROUGH, StepControl
+from .step_error import ROUGH, StepControl, is_elastic
 
 SMALLEST_STEP = 2.0**-9  # of the step that was asked for
 _SMALLEST_FOR_ACCURACY = 2.0**-5
+_ROUND_OFF = 1e-12  # of the largest stress
 _QUICK = 6  # iterations, after which a step that was cut may grow again
 
 
@@ -30,6 +33,7 @@ class Taken(NamedTuple):
     increment: Array
     convergence: Convergence
     days: float = 0.0  # that it lasted
+    elastic: bool = False
 
 
 @dataclass
@@ -84,8 +88,9 @@ def take_steps(
     controlled = controlled and not (stage.steps or path or body.plan.is_linear)
     control = StepControl(body, loading) if controlled else None
     nearby, tried = Forecast(each[:2] for each in near), Forecast()
+    elastic = {each.load for each in near if each.elastic}
     size, pace = 1.0, None  # the size is in steps as asked for; the pace is movement per load
-    moved, yielding, late = np.zeros_like(body.increment), False, False
+    moved, yielding, late = np.zeros_like(body.increment), len(elastic) < len(near), False
     while run.load < 1:
         position = round(run.load * count / SMALLEST_STEP) * SMALLEST_STEP
         load = min(position + size, math.floor(position) + 1) / count
@@ -97,9 +102,12 @@ def take_steps(
         halved = 2.0 ** math.floor(math.log2(0.75 * share * count))
         movement, days = share * loading.movement.value, share * stage.days
         step = Step(loading.force_at(load), movement, days, run.tolerance)
-        rough = bool(control and yielding and not control.repeats(run.load, load))
+        rough = bool(control and yielding and not control.repeats(run.load, load)) and not (load in elastic and not run.steps)
         first = step._replace(tolerance=max(ROUGH, run.tolerance)) if rough else step
-        convergence = _solve(run, first, guess, None if path or tried.knows(load) else nearby, load)
+        convergence = None
+        if not (path or tried.knows(load)) and nearby.knows(run.load) and nearby.knows(load):
+            convergence = _from_nearby(run, first, nearby.between(run.load, load), load in elastic)
+        convergence = convergence or find_equilibrium(body, first, guess, run.scale)
         excess, whole = 0.0, body.increment
         if control and convergence.converged:
             excess = control.excess(run.load, load, step)
@@ -126,7 +134,7 @@ def take_steps(
             except SingularMatrixError:
                 raise Collapse(run) from None
         body.commit()
-        run.steps.append(Taken(float(load), body.increment, convergence, step.days))
+        run.steps.append(Taken(float(load), body.increment, convergence, days, is_elastic(body)))
         run.scale, pace = convergence.scale, body.increment / share
         if control:
             run.step_error, moved = control.accept(), moved + body.increment
@@ -138,15 +146,16 @@ def take_steps(
         advance(share)
 
 
-def _solve(
-    run: StageRun, step: Step, guess: Array | None, nearby: Forecast | None, load: float
-) -> Convergence:
-    """Start from the steps of a run `near` this one if any ends here, and else from `guess`."""
-    body = run.body
-    if nearby and nearby.knows(run.load) and nearby.knows(load) and not body.plan.is_linear:
-        moved = nearby.between(run.load, load)
-        start = step.movement + body.dofs.expand(body.dofs.reduce(np.asarray(moved)))
-        convergence = find_equilibrium(body, step, start, run.scale)
-        if convergence.converged:
-            return convergence
-    return find_equilibrium(body, step, guess, run.scale)
+def _from_nearby(run: StageRun, step: Step, moved: Any, elastic: bool) -> Convergence | None:
+    """Equilibrium from what a run with other inputs `moved`, unless that leads astray."""
+    body, dofs, solves = run.body, run.body.dofs, 0
+    start = step.movement + dofs.expand(dofs.reduce(moved))
+    if elastic:  # then one full solve is likely to be the last, and beats several rough ones
+        residual = dofs.reduce(step.force - body.respond(start, step.days))
+        allowed = 0.1 * step.tolerance * max(np.ravel(run.scale)[0], body.size("change"))
+        allowed = max(allowed, _ROUND_OFF * body.size("stored"))
+        if is_elastic(body) and (size := largest(residual / body.areas)) > 10 * allowed:
+            with suppress(SingularMatrixError):
+                start, solves = start + dofs.expand(body.solve(residual, allowed / size)), 1
+    found = find_equilibrium(body, step, start, run.scale)
+    return found._replace(iterations=found.iterations + solves) if found.converged else None

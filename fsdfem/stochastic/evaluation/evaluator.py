@@ -1,22 +1,30 @@
 """The one evaluator of a model at a point of standard normal space."""
 
 from collections.abc import Generator, Sequence
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.errors import ConvergenceError, InputError
+from ...fem.model.footprint import state_bytes
 from ...fem.model.inputs import Direction, Inputs
 from ...fem.model.model import Model
 from ...fem.output.solution import Solution
-from ...fem.solver.analysis import Analysis, Collapse, StageRun, Taken
+from ...fem.solver.analysis import Analysis, StageRun, Taken
+from ...fem.solver.sensitivity import Derivatives
 from ...results.record import Record
 from ...results.stages import link_stages
 from ..inputs.variables import Variables
 from ..perturbation.perturb import differentiate
 from ..perturbation.statistics import Statistics
+from .prediction import Prediction
 
 _STEP = 1e-4  # of a standard normal, for the slope of a marginal's map
+_ROUGH = 1e-3  # the tolerance of derivatives that only predict
+# A prediction pays where solves are large, unless its derivatives take too long or too much room.
+_FEWEST_UNKNOWNS, _MOST_VARIABLES, _MOST_BYTES = 2000, 128, 1e9
 
 
 class Evaluator:
@@ -40,21 +48,57 @@ class Evaluator:
         self.model, self.count, self._stiffness = self.analysis.model, 0, stiffness
         self.variables = Variables(self.model) if variables is None else variables
         self.near: list[list[Taken]] = []  # the steps of the run that others start from
+        self._prediction: Prediction | None = None
 
     def up_to(self, stage: int) -> Self:
         """Leave out the stages after the one at this position, from now on."""
         self.analysis.plans = self.analysis.plans[: stage + 1]
         return self
 
-    def warm_up(self) -> Self:
-        """Solve at the means, and start Newton's method from that solution from now on."""
-        if not all(plan.is_linear for plan in self.analysis.plans):
-            try:
-                means = Inputs(self.model.realisation, self._stiffness)
-                self.near = [run.steps for run in self.runs(means)]
-            except Collapse:
-                pass
+    def warm_up(self, gradients: bool = False) -> Self:
+        """Solve at the means, and from now on start from there.
+
+        Later runs use its preconditioners. Newton's method starts from its steps, moved along their
+        derivatives to the point `u` of a run that gives one. So no run depends on any other but
+        this. With `gradients`, the solvers are chosen for runs with derivatives.
+        """
+        means, directions = (
+            Inputs(self.model.realisation, self._stiffness),
+            self.variables.directions(),
+        )
+        if self._predicts():
+            derivatives = Derivatives(directions, tolerance=_ROUGH, keep_rates=True)
+            with suppress(InputError):  # a formula may have no slope at the means
+                if self._start_at(means, directions if gradients else (), derivatives):
+                    plans, rates = self.analysis.plans, derivatives.rates
+                    self._prediction = Prediction(self.variables, plans, self.near, rates)
+                return self
+        self._start_at(means, directions if gradients else (), Derivatives(()))
         return self
+
+    def start_from(self, steps: list[list[Taken]]) -> None:
+        """Start later runs from the one just made, which took these steps in each stage."""
+        self.near = steps
+        self.analysis.keep_preconditioners()
+
+    def _start_at(
+        self, inputs: Inputs, directions: Sequence[Direction], derivatives: Derivatives
+    ) -> bool:
+        try:
+            self.start_from(
+                [run.steps for run in self.runs(inputs, directions, derivatives=derivatives)]
+            )
+        except ConvergenceError:
+            return False
+        return True
+
+    def _predicts(self) -> bool:
+        count, unknowns = len(self.variables), len(self.analysis.plans[-1].dofs.node)
+        affordable = count <= _MOST_VARIABLES and count * state_bytes(self.model) <= _MOST_BYTES
+        return count > 0 and unknowns >= _FEWEST_UNKNOWNS and affordable
+
+    def _near(self, u: Array | None) -> list[list[Taken]]:
+        return self._prediction.steps(u) if self._prediction and u is not None else self.near
 
     def inputs(self, u: Array, scatter: bool = False) -> Inputs:
         """The inputs at `u`. With `scatter`, a random field also has what its terms leave out."""
@@ -80,17 +124,24 @@ class Evaluator:
         return (derivatives * np.array(slopes)) @ joint.cholesky
 
     def runs(
-        self, inputs: Inputs | None, directions: Sequence[Direction] = (), **options: Any
+        self,
+        inputs: Inputs | None,
+        directions: Sequence[Direction] = (),
+        u: Array | None = None,
+        **options: Any,
     ) -> Generator[StageRun, None, None]:
-        """One analysis, stage after stage. The options are those of `Analysis.run`."""
-        self.count += 1
-        return self.analysis.run(inputs, directions, near=self.near, **options)
+        """One analysis, stage after stage.
 
-    def solve(self, inputs: Inputs, every_stage: bool = True) -> Solution:
+        `u` is the point of the inputs, if they have one. The options are those of `Analysis.run`.
+        """
+        self.count += 1
+        return self.analysis.run(inputs, directions, near=self._near(u), **options)
+
+    def solve(self, inputs: Inputs, every_stage: bool = True, u: Array | None = None) -> Solution:
         """The result for these inputs, whose `model` has them in place of the means."""
         results = [
             Solution(run, Record())
-            for run in self.runs(inputs)
+            for run in self.runs(inputs, u=u)
             if every_stage or run.body.plan is self.analysis.plans[-1]
         ]
         return self._linked(results, inputs)
@@ -99,7 +150,7 @@ class Evaluator:
         """The result at `u`, whose `jacobian` holds the derivatives by the variables there."""
         inputs, self.count = self.inputs(u), self.count + 1
         arguments = self.analysis, self.variables, inputs, self.directions(u)
-        return self._linked(differentiate(*arguments, None, self.near), inputs)
+        return self._linked(differentiate(*arguments, None, self._near(u)), inputs)
 
     def model_with(self, inputs: Inputs) -> Model:
         """A copy of the model, with these inputs in place of the means."""

@@ -74,7 +74,7 @@ class Recorder:
             message = str(collapse).partition(";")[0] + "; solve(model) shows the last state"
             raise ConvergenceError(message, collapse.stage, collapse.load) from None
         if self._warm and not self.evaluator.near:
-            self.evaluator.near = path
+            self.evaluator.start_from(path)
         series = [np.array(own) for own in zip(*samples, strict=True)]
         if probes:
             series = [np.pad(own, [(0, 0), (0, 0), (0, len(directions))]) for own in series]

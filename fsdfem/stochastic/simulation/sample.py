@@ -64,7 +64,7 @@ class Sampler:
             return Outcome("unphysical", str(error))
         try:
             try:
-                result = evaluator.solve(inputs, every_stage=bool(job.responses))
+                result = evaluator.solve(inputs, bool(job.responses), u)
             except Collapse as collapse:
                 where = f"stage {collapse.stage!r} at {collapse.load:.0%} of its load"
                 fallen = _Collapsed(evaluator.model_with(inputs))

@@ -25,7 +25,7 @@ __all__ = [
 METHODS = ("auto", "direct", "iterative", "pardiso", "scipy")
 # Factorisations cheaper than this are not worth compiling the multigrid kernels for.
 _CHEAP_FACTORISATION = 0.1e9
-_CHEAP_FOR_MANY = 0.4e9  # several panels need more kernels, and gain less from them
+_CHEAP_FOR_MANY = 0.15e9  # several panels need more kernels, and gain less from them
 _NEWTON_ITERATIONS = 3
 
 

@@ -17,7 +17,8 @@ _SHORT = 1 / 8  # of the stage
 # The parts only measure an error. They start from the step's answer, and what is then out of
 # balance must fall to this share: in the last part, and in the others, which the last corrects.
 _LAST_GAIN, _EARLY_GAIN = 0.3, 0.5
-_CORRECTIONS, _ACCURACY = 3, 0.1
+_CORRECTIONS = 3
+_ACCURACY = 1e-2  # of each; with less, the steps would often depend on the linear solver
 _NEGLIGIBLE = 1e-6  # of a part's change of stress
 
 

@@ -5,7 +5,8 @@ incorporated the harmony of damage, probability and fuzziness"): the height and 
 strata, and the means, coefficients of variation and correlations below.
 
 Assumed: lognormal variables; three cuts at 55° with 40 m berms; strata that dip 70° towards the
-pit, and where they lie; 40 m of weathering; 300 m of rock under the floor; K0 = 0.7.
+pit, and where they lie; 40 m of weathering; 300 m of rock under the floor; K0 = 0.7; the
+inscribed cone.
 
 Your own mesh needs the regions "AH weathered", "AH fresh", … "SIGM fresh" and "cut 1" to "cut 3",
 and the boundaries "base" and "sides". Units: m, kN, kPa.

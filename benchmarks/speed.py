@@ -79,8 +79,16 @@ def environment(threads: int) -> dict[str, str]:
     return os.environ | {f"{name}_NUM_THREADS": str(threads) for name in THREAD_VARIABLES}
 
 
-def measure(contender: str, folder: str, threads: int) -> tuple[float, float, float, Array] | str:
-    """Seconds, processor seconds, peak bytes and answer, or else why there are none."""
+class Measured(NamedTuple):
+    seconds: float
+    processor: float
+    peak: float  # bytes of the whole process
+    idle: float  # and those after the warm-up
+    answer: Array
+
+
+def measure(contender: str, folder: str, threads: int) -> Measured | str:
+    """Run one contender on the folder's problems, or else say why it did not run."""
     command = [
         sys.executable,
         "-m",
@@ -94,7 +102,7 @@ def measure(contender: str, folder: str, threads: int) -> tuple[float, float, fl
             line for line in run.stderr.decode(errors="replace").splitlines() if "Error" in line
         ]
         return errors[-1] if errors else f"exit status {run.returncode}"
-    return pickle.loads(Path(folder, "outcome").read_bytes())
+    return Measured(*pickle.loads(Path(folder, "outcome").read_bytes()))
 
 
 def problems(row: Row, scale: float, threads: int) -> tuple[Problem, Problem]:
@@ -110,7 +118,8 @@ def compare(name: str, scale: float, threads: int, only: str) -> bool:
     row, agreed = ROWS[name], True
     warm_up, problem = problems(row, scale, threads)
     print(f"\n{name}: {len(problem.cells):,} cells, {(~problem.held).sum():,} unknowns")
-    print(f"  {'':32}{'seconds':>9}{'CPU':>8}{'peak MB':>9}{'ratio':>8}{'difference':>12}")
+    memory = f"{'peak MB':>9}{'over idle':>11}"
+    print(f"  {'':32}{'seconds':>9}{'CPU':>8}{memory}{'ratio':>8}{'difference':>12}")
     reference = None
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "problems").write_bytes(pickle.dumps((warm_up, problem)))
@@ -123,14 +132,14 @@ def compare(name: str, scale: float, threads: int, only: str) -> bool:
                 if contender.startswith("fsdfem"):
                     return False
                 continue
-            seconds, processor, peak, answer = outcome
+            seconds, processor, peak, idle, answer = outcome
             reference = reference or (seconds, answer)
             # A contender gives NaN where it has no node, so only ours must be finite everywhere.
             difference = np.nanmax(abs(answer - reference[1])) / np.max(abs(reference[1]))
             agreed &= bool(difference <= AGREEMENT)
             print(
                 f"  {label:32}{seconds:9.2f}{processor:8.2f}{peak / 1e6:9.0f}"
-                f"{seconds / reference[0]:8.2f}{difference:12.0e}"
+                f"{(peak - idle) / 1e6:11.0f}{seconds / reference[0]:8.2f}{difference:12.0e}"
                 + ("" if difference <= AGREEMENT else "  DISAGREES"),
                 flush=True,
             )

@@ -28,6 +28,7 @@ def main(module: str, function: str, folder: str) -> None:
     contender = getattr(import_module(f"{__package__}.{module}"), function)
     warm_up, problem = pickle.loads(Path(folder, "problems").read_bytes())
     contender(warm_up)()()
+    idle = psutil.Process().memory_info().rss
     times: list[tuple[float, float]] = []
     while len(times) < _REPEATS and sum(wall for wall, _ in times) < _ENOUGH_SECONDS:
         work = contender(problem)
@@ -38,7 +39,7 @@ def main(module: str, function: str, folder: str) -> None:
             peak, found = peak_memory(), answer()
         del work, answer
         gc.collect()
-    Path(folder, "outcome").write_bytes(pickle.dumps((*min(times), peak, found)))
+    Path(folder, "outcome").write_bytes(pickle.dumps((*min(times), peak, idle, found)))
 
 
 if __name__ == "__main__":

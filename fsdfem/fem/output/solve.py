@@ -1,7 +1,6 @@
 """One solve at the means."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -46,10 +45,10 @@ def solve(model: Model, *, solver: str = "auto", stiffness: Any = None) -> Solut
         record = open_record(analysis.model, "Solution at the means")
         inputs = mean_inputs(model, stiffness)
         try:
-            solved = solutions(analysis.run(inputs), record, Solution)
+            solved = solutions(map(_without_solver, analysis.run(inputs)), record, Solution)
             return link_stages([result for _, result in solved])
         except ConvergenceError as error:
-            if error.collapsed and _stands(analysis, inputs, error.stage):
+            if error.collapsed and analysis.stands(inputs, error.stage):
                 error.collapsed = False
                 error.args = (
                     f"stage {error.stage!r} finds no equilibrium beyond {error.load:.1%} of its "
@@ -60,17 +59,11 @@ def solve(model: Model, *, solver: str = "auto", stiffness: Any = None) -> Solut
             raise
 
 
-def _stands(analysis: Analysis, inputs: Inputs, stage: str) -> bool:
-    """Whether weaker ground with associated flow, whose solve is convex, carries the stage."""
-    davis = replace(inputs, davis=True)
-    solids = next(plan.groups[0] for plan in analysis.plans if plan.stage.name == stage)
-    try:
-        if solids.is_symmetric(inputs) or not solids.is_symmetric(davis):
-            return False
-        runs = analysis.run(davis, shortest_last_step=1 / 4, controlled=False, tolerance=1e-6)
-        return any(run.body.plan.stage.name == stage for run in runs)
-    except (ConvergenceError, InputError):
-        return False
+def _without_solver(run: StageRun) -> StageRun:
+    """The last stage's solver makes room for its result."""
+    if run.body.plan.stage is run.body.plan.model.stages[-1]:
+        run.body.system.solver.close()
+    return run
 
 
 def mean_inputs(model: Model, stiffness: Any = None) -> Inputs:

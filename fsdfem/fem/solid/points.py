@@ -32,6 +32,7 @@ from .tangent import SPARE_LANE, Tangent
 
 TWICE_SHEAR = np.array([1, 1, 1, 2, 2, 2])
 NO_STRAIN = np.zeros((1, 6, LANES))
+_PIECE = 8192  # points, whose temporary arrays stay in the cache
 
 
 @dataclass
@@ -84,7 +85,9 @@ class PointTrial(Trial):
     def __init__(self, group: PointGroup, inputs: Inputs, state: Any):
         self.group, self.state, self._elements = group, state, group.elements
         self.use(inputs)
-        self.stress, self.internal = state.stress.copy(), state.internal.copy()
+        # Fresh zeros take no memory until they are written.
+        self.stress = state.stress.copy() if state.stress.any() else np.zeros(state.stress.shape)
+        self.internal, self._moved = state.internal.copy(), False
         self.strain, self.days = np.zeros(state.stress.shape), 0.0
         self.tangent = Tangent.zeros(len(state.stress))
 
@@ -94,10 +97,13 @@ class PointTrial(Trial):
 
     def respond(self, increment: Array, days: float, blend: float, force: Array) -> None:
         self.days = float(days)
-        strain = Pair(self._elements.strain(increment, self.strain), UNIT_STRAINS)
+        self._moved = self._moved or not self.group.is_linear or bool(days or increment.any())
+        strain = Pair(np.zeros((1, 6)), UNIT_STRAINS)
+        if self._moved:
+            strain = Pair(self._elements.strain(increment, self.strain), UNIT_STRAINS)
         stress, internal = constant(self.state.stress), constant(self.state.internal)
         outcome = Outcome(
-            Pair(self.stress, self.tangent.sensitivities),
+            Pair(self.stress if self._moved else NO_VALUES, self.tangent.sensitivities),
             Pair(self.internal, NO_SENSITIVITIES),
             *self._plastic_flow(),
             self.tangent.moduli,
@@ -117,7 +123,9 @@ class PointTrial(Trial):
         if field != DISPLACEMENT or measure == "plastic":
             return 0.0
         if measure == "change":
-            return largest(self.stress - self.state.stress)
+            pieces = (slice(i, i + _PIECE) for i in range(0, len(self.stress), _PIECE))
+            changes = [largest(self.stress[some] - self.state.stress[some]) for some in pieces]
+            return float(np.max(changes, initial=0.0))
         return largest(self.state.stress if measure == "stored" else getattr(self, measure))
 
     def add_tangent_force(self, movement: Array, force: Array) -> None:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from typing import Self
 
 from ...base.arrays import Array
-from ...base.errors import InputError
+from ...base.errors import ConvergenceError, InputError
 from ...base.progress import progress
 from ...linalg.solvers import make_solver
 from ..model.footprint import require_room
@@ -96,6 +97,21 @@ class Analysis:
                 yield run
                 if plan is not self.plans[-1]:
                     run.body.release()
+
+    def stands(self, inputs: Inputs, stage: str) -> bool:
+        """Whether weaker ground with associated flow, whose solve is convex, carries the stage.
+
+        If so, a `Collapse` in that stage was only a failure of the solve.
+        """
+        davis = replace(inputs, davis=True)
+        solids = next(plan.groups[0] for plan in self.plans if plan.stage.name == stage)
+        try:
+            if solids.is_symmetric(inputs) or not solids.is_symmetric(davis):
+                return False
+            runs = self.run(davis, shortest_last_step=1 / 4, controlled=False, tolerance=1e-6)
+            return any(run.body.plan.stage.name == stage for run in runs)
+        except (ConvergenceError, InputError):
+            return False
 
     def keep_preconditioners(self) -> None:
         """Let each later run start from the factors or the multigrid that the last one left."""

@@ -102,7 +102,9 @@ def take_steps(
         halved = 2.0 ** math.floor(math.log2(0.75 * share * count))
         movement, days = share * loading.movement.value, share * stage.days
         step = Step(loading.force_at(load), movement, days, run.tolerance)
-        rough = bool(control and yielding and not control.repeats(run.load, load)) and not (load in elastic and not run.steps)
+        rough = bool(control and yielding and not control.repeats(run.load, load)) and not (
+            load in elastic and not run.steps
+        )
         first = step._replace(tolerance=max(ROUGH, run.tolerance)) if rough else step
         convergence = None
         if not (path or tried.knows(load)) and nearby.knows(run.load) and nearby.knows(load):

@@ -20,6 +20,8 @@ from ..members.sampled import member_fields
 
 Response = Callable[[Any], Any]
 
+_STANDS = "although the ground stands; give the stage more steps, or a psi nearer to phi"
+
 
 class Job(NamedTuple):
     """What every worker is sent, once."""
@@ -67,6 +69,8 @@ class Sampler:
                 result = evaluator.solve(inputs, bool(job.responses), u)
             except Collapse as collapse:
                 where = f"stage {collapse.stage!r} at {collapse.load:.0%} of its load"
+                if evaluator.analysis.stands(inputs, collapse.stage):
+                    return Outcome("error", f"the solve failed in {where}, {_STANDS}")
                 fallen = _Collapsed(evaluator.model_with(inputs))
                 return Outcome("collapsed", where, responses=self._responses(fallen))
             fields = {name: result[name] for name in job.fields if name in result}

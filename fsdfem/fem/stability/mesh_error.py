@@ -12,6 +12,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...base.arrays import Array
+from ..members.group import MemberGroup
+from ..members.piles import Piles
 from ..model.inputs import WEAKENING
 from ..solid.points import TWICE_SHEAR
 from ..solver.body import Body
@@ -23,6 +25,8 @@ _SCALE = 0.058
 _POWER = 0.75
 _ALONG_CONTACT, _ALONG_SUPPORT = 0.19, 0.03
 _LINEAR = 2.0  # linear cells err this much more for the same roughness
+_SUPPORTED = 1.8  # and so does ground that moves with bars or plates, which it must flow around
+_MOVING = 0.1  # of the largest movement
 _WEAKER = 0.01  # in ln F, for the rate at which the resistance falls
 
 
@@ -63,8 +67,18 @@ def mesh_error(limit: Limit) -> MeshError:
         excess_work += shear_work @ _offsets(body, nodal, shear_work) * sheared / moved
     if geometry.mesh.blocks[0].type.order == 1:
         excess_work *= _LINEAR
+    if _moves_support(body, nodal):
+        excess_work *= _SUPPORTED
     driving = _work_of_factor(limit, movement)
     return MeshError(float(excess_work / driving) if driving > 0 else math.nan, shear_work)
+
+
+def _moves_support(body: Body, movement: Array) -> bool:
+    """Whether the mechanism takes bars or plates along. A pile's springs already let soil pass."""
+    groups = (group for group in body.plan.groups if isinstance(group, MemberGroup))
+    tables = (t for g in groups if not isinstance(g.family, Piles) for t in g.connectivity())
+    speed = np.linalg.norm(movement, axis=1)
+    return any((speed[rows[rows < len(speed)]] > _MOVING * speed.max()).any() for rows in tables)
 
 
 def _corner_shapes(body: Body) -> csr_array:

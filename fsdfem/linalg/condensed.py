@@ -62,13 +62,21 @@ class CondensedLevel(Level):
         links, n_nodes = graph.links, len(graph.counts)
         end = links.indptr[count]
         in_ground = links.indices[:end] < count
-        self._kept, others = np.flatnonzero(in_ground), np.flatnonzero(~in_ground)
+        kept, others = np.flatnonzero(in_ground), np.flatnonzero(~in_ground)
         starts = np.searchsorted(others, links.indptr[: count + 1])
-        pattern = links.indices[self._kept], (links.indptr[: count + 1] - starts).astype(np.int32)
-        self._links = csr_array((np.ones(len(self._kept), bool), *pattern), shape=(count, count))
-        self._ground = ground = Level(NodeGraph(self._links, graph.counts[:count]))
-        self._values = np.empty((len(self._kept), 3, 3))
+        columns, indptr = links.indices[kept], (links.indptr[: count + 1] - starts).astype(np.int32)
+        own = csr_array((np.ones(len(kept), bool), columns, indptr), shape=(count, count))
+        self._ground = ground = Level(NodeGraph(own, graph.counts[:count]))
         self.place = np.r_[ground.place, np.arange(count, n_nodes, dtype=np.int32)]
+        # The ground's blocks usually lead their rows, and then need no copy.
+        widths = np.diff(indptr)
+        self._copied = (
+            None if (kept[indptr[1:] - 1] < links.indptr[:count] + widths).all() else kept
+        )
+        if self._copied is None:
+            columns, indptr = links.indices[:end], links.indptr.astype(np.int32)
+        first = indptr[ground.order]
+        self._pattern = first, first + widths[ground.order], self.place.take(columns)
         self.size, self.diagonal = 3 * n_nodes, blocks.diagonal_places(links)
         self._slots = slots = graph.slots[graph.slots >= ground.size]
 
@@ -86,28 +94,28 @@ class CondensedLevel(Level):
         nodes, places = links.indices[block], 9 * block + np.repeat(3 * (slots % 3), widths)
         starts = np.r_[0, widths.cumsum()]
         self._by_ground, self._by_own = (
-            _Coupling(np.searchsorted(own, starts), self.place[nodes[own]], places[own], 1)
-            for own in (np.flatnonzero(nodes < count), np.flatnonzero(nodes >= count))
+            _Coupling(np.searchsorted(part, starts), self.place[nodes[part]], places[part], 1)
+            for part in (np.flatnonzero(nodes < count), np.flatnonzero(nodes >= count))
         )
         self._factorised = np.empty(0)
         self._work: list[Array] = []
 
     def load(self, matrix: bsr_array, scale: float) -> None:
         """Take a matrix with the pattern of the graph."""
-        links, self.scale = self._links, scale
-        matrix.data.take(self._kept, axis=0, out=self._values, mode="clip")
-        shape = (self._ground.size,) * 2
-        self._ground.load(bsr_array((self._values, links.indices, links.indptr), shape), scale)
+        ground, self.scale = self._ground, scale
+        values = matrix.data if self._copied is None else matrix.data.take(self._copied, axis=0)
+        diagonal = matrix.data[self.diagonal[ground.order]]
+        ground.load_rows(Rows(*self._pattern, values.ravel()), diagonal, scale)
         for coupling in (self._on_ground, self._by_ground, self._by_own):
             coupling.load(matrix.data.ravel(), scale)
-        own = blocks.padded(scale * matrix.data[self.diagonal[links.shape[0] :]])
+        own = blocks.padded(scale * matrix.data[self.diagonal[len(diagonal) :]])
         self.inverses = np.concatenate([self._ground.inverses, blocks.inverted(own)])
         if not np.array_equal(entries := scale * self._by_own.double.values, self._factorised):
             self._factors, self._factorised = self._factorise(entries), entries
 
     def connect(self, prolongation: bsr_array, restriction: bsr_array, place: Array | None) -> None:
         """Only the ground is corrected, since the rest is then solved for."""
-        starts = prolongation.indptr[: self._links.shape[0] + 1]
+        starts = prolongation.indptr[: len(self._ground.order) + 1]
         own = prolongation.data[: starts[-1]], prolongation.indices[: starts[-1]], starts
         prolongation = bsr_array(own, (self._ground.size, prolongation.shape[1]))
         self._ground.connect(prolongation, prolongation.T, place)

@@ -34,14 +34,19 @@ class Level:
     def load(self, matrix: bsr_array, scale: float) -> None:
         """Take a matrix with the pattern of the graph. `rows` shares its values."""
         if self._loaded:
-            self.rows = self.rows._replace(values=matrix.data.ravel())
+            rows = self.rows._replace(values=matrix.data.ravel())
         else:
-            self.rows = blocks.rows_of(matrix, self.order, self.place)
+            rows = blocks.rows_of(matrix, self.order, self.place)
+        self.load_rows(rows, matrix.data[self.diagonal[self.order]], scale)
+
+    def load_rows(self, rows: Rows, diagonal: Array, scale: float) -> None:
+        """The same from its rows and its diagonal blocks, both in this level's order."""
+        self.rows = rows
         lower, upper = (self._lower, self._upper) if self._loaded else (None, None)
         self._lower: Rows = blocks.single_copy(self.rows, -blocks.FAR, -1, scale, lower)
         self._upper: Rows = blocks.single_copy(self.rows, 1, blocks.FAR, scale, upper)
         self._loaded, self.scale = True, scale
-        diagonal = blocks.padded(scale * matrix.data[self.diagonal[self.order]])
+        diagonal = blocks.padded(scale * diagonal)
         self.inverses = blocks.inverted(diagonal)
         self._diagonal = diagonal.astype(np.float32).ravel()
         self._inverses = blocks.rows_of(blocks.block_diagonal(self.inverses.astype(np.float32)))

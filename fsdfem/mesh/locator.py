@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _MARGIN = 0.02  # of a cell's size, around its bounding box
 _NEWTON_STEPS = 30
+_WELL_INSIDE = 1e-4  # in reference coordinates
 _CANDIDATES_PER_POINT = 20
 
 
@@ -47,7 +48,7 @@ class Locator:
         cells, xi = np.full(len(probes), -1), np.full(probes.shape, np.nan)
         for part in chunks(len(probes), _CANDIDATES_PER_POINT):
             probe, cell = self._candidates(probes[part], active)
-            found, outside = self._invert(probes[part][probe], cell)
+            found, outside = self._try_likeliest_first(probes[part][probe], probe, cell)
             order = np.lexsort((cell, outside, probe))
             best = order[np.diff(probe[order], prepend=-1) > 0]
             best = best[outside[best] <= tolerance]
@@ -80,6 +81,19 @@ class Locator:
             found.append(np.stack([probe, cell])[:, boxed & active[cell]])
         probe, cell = np.hstack(found)
         return probe, cell
+
+    def _try_likeliest_first(self, points: Array, probe: Array, cell: Array) -> tuple[Array, Array]:
+        """A point that lies well inside the likeliest of its candidates needs no other."""
+        offset = np.square((points - self._centres[cell]) / self._halves[cell]).sum(axis=1)
+        order = np.lexsort((offset, probe))
+        first = np.diff(probe[order], prepend=-1) > 0
+        xi, outside = np.empty_like(points), np.full(len(points), np.inf)
+        own, others = order[first], order[~first]
+        xi[own], outside[own] = self._invert(points[own], cell[own])
+        own = others[np.isin(probe[others], probe[own[outside[own] > -_WELL_INSIDE]])]
+        if len(own):
+            xi[own], outside[own] = self._invert(points[own], cell[own])
+        return xi, outside
 
     def _invert(self, probes: Array, cells: Array) -> tuple[Array, Array]:
         xi, outside = np.empty_like(probes), np.empty(len(probes))

@@ -273,6 +273,9 @@ def test_multigrid_solves_a_model_with_members(cell):
     model.fix("xmin", "normal")
     model.plate("skin", "xmax", fs.Plate(1e7, 0.2, 0.1))
     model.bolt("bolt", (6, 2, 4), (1, 3, 3), fs.Bar(1e5, bond_stiffness=1e4))
+    model.bolt("anchor", (6, 4, 2), (1, 5, 1), fs.Bar(1e5, bond_stiffness=1e4), free_length=2)
+    if cell == "hexahedron":  # it joins nodes of the ground that share no cell
+        model.bolt("tie", (6, 2, 4), (2, 4, 5), fs.Bar(1e5), free_length=3)
     model.pile("pile", (3, 4, 6), (3, 4, 1), fs.Beam(1e6, 1e4, 1e4, 1e4))
     with Analysis(model, "iterative") as analysis:
         (run,) = analysis.run()

@@ -15,15 +15,29 @@ from ..beta_law import beta_points, beta_shapes
 from ..damage import FuzzyDamage
 from ..methods import Damaged, Form
 from ..search import CAP
+from ..strength import compiled_criterion
 from .blend import Blend
-from .modes import MODES, Modes, find_modes, integrate, shared_sample
+from .modes import (
+    MODES,
+    SAMPLES,
+    Estimate,
+    Modes,
+    Proposals,
+    find_modes,
+    integrate,
+    nearest_unlike,
+    shared_sample,
+)
 from .reserve import CRISP, DAMAGED, FUZZY, Reserve
 from .space import Space
 
 SAMPLED = 6.0  # the β up to which a cell is sampled; beyond it the nearest mode gives β
-_CHUNK = 8  # cells whose samples are held at once
+_FAR, _FAR_SAMPLES = 4.5, 256  # beyond this β a smaller sample is enough
+_POINTS = 4096  # that are worked on at once, to stay in the processor's cache
+_RAYS = 64  # about the points of one search for a cell's modes
+_PROPOSALS = 8  # the most that a cell follows at once
 _SAME = 1e-3  # of a stress or of its scatter: more than the solvers' tolerance leaves
-_DAMAGE_SAMPLES = 512
+_DAMAGE_SAMPLES = 256
 _DAMAGE_SCATTER = 0.003  # below which a cell's damage keeps its first-order moments
 _NOISE = 0.01  # in β: a sample cannot tell a smaller change from none
 _NOISY = 0.15  # the standard error in β of a sample that has missed the failed region
@@ -41,7 +55,10 @@ class Tangent(NamedTuple):
 
 
 class Group:
-    """`tangents` start with that at the means. `modes` holds those of each event."""
+    """`tangents` start with that at the means. `modes` holds those of each event.
+
+    Tangents only leave proposals. A cell's modes are brought up to date when it `follow`s them.
+    """
 
     def __init__(
         self,
@@ -60,35 +77,51 @@ class Group:
         self.tangents: list[Tangent] = []
         self.modes: dict[str, Modes] = {}
         self._first_directions: dict[str, Array] = {}
+        self._proposals: dict[str, Proposals] = {}
+        self._followed: dict[str, Array] = {}  # how many of the tangents each cell's modes know
         for event in (e for e in (CRISP, DAMAGED, FUZZY) if e in first_order):
             side = np.where(self._first_order[event] < 0, -1.0, 1.0)
             radii, directions = np.full((len(cells), MODES), CAP), (len(cells), MODES, space.size)
             self.modes[event] = Modes(side, np.zeros(directions, np.float32), radii, radii.copy())
+            self._followed[event] = np.zeros(len(cells), int)
 
     def add(self, tangents: Sequence[Tangent]) -> None:
-        """Take in more tangents, and look for modes along the design points of each."""
+        """Take in more tangents, and keep the nearest design points that they propose."""
         self.tangents += tangents
-        found: dict[str, list[tuple[Array, Array]]] = {event: [] for event in self.modes}
+        found = {event: [] for event in self.modes} | {e: [p] for e, p in self._proposals.items()}
         for tangent in tangents:
             for event, distance, direction in self._design_points(tangent):
-                found[event].append((distance, direction))
-        solved = np.zeros((len(tangents), self._space.size))
-        solved[:, : self._space.shared] = [tangent.u for tangent in tangents]
-        crisp = self.modes[CRISP]
-        for event, pairs in found.items():
-            distances, directions = (np.stack(each, axis=1) for each in zip(*pairs, strict=True))
-            first = self._first_directions.setdefault(event, directions)
-            live = (distances < CAP).any(axis=1) | (self.modes[event].radii[:, 0] < CAP)
-            for reserve in self._reserves(np.flatnonzero(live | (crisp.radii[:, 0] < CAP))):
-                chosen = reserve.chosen
-                known = directions[chosen], first[chosen]
-                if event == CRISP:
-                    # A tangent's design point may be far from where that tangent holds.
-                    starts = np.broadcast_to(solved, (len(chosen), *solved.shape))
-                    self._update(reserve, event, *known, reserve.descents(starts))
-                    self._update(reserve, event, reserve.descents(crisp.of(chosen).points()[:, :2]))
-                else:
-                    self._update(reserve, event, *known, crisp.directions[chosen])
+                found[event].append(Proposals(direction[:, None], distance[:, None]))
+        for event, proposals in found.items():
+            self._proposals[event] = nearest_unlike(_PROPOSALS, *proposals)
+            self._first_directions.setdefault(event, self._proposals[event].directions.copy())
+
+    def nearness(self, event: str) -> Array:
+        """For each cell, the least distance to failure that its modes or any tangent suggest."""
+        proposed = self._proposals[event].distances.min(axis=1)
+        return np.minimum(self.modes[event].radii[:, 0], np.abs(proposed))
+
+    def follow(self, event: str, chosen: Array) -> None:
+        """Look for the modes of the `chosen` cells on all the tangents so far."""
+        solved = np.zeros((len(self.tangents), self._space.size))
+        solved[:, : self._space.shared] = [tangent.u for tangent in self.tangents]
+        crisp, followed = self.modes[CRISP], self._followed[event]
+        for reserve in self._reserves(chosen[followed[chosen] < len(solved)], _RAYS):
+            some = reserve.chosen
+            proposed, first = self._proposals[event].of(some), self._first_directions[event][some]
+            if event != CRISP:
+                self._update(reserve, event, first, proposed.directions, crisp.directions[some])
+                continue
+            # A tangent's design point may be far from where that tangent holds.
+            new = solved[followed[some].min() :]
+            descents = reserve.descents(np.broadcast_to(new, (len(some), *new.shape)))
+            proposed = nearest_unlike(_PROPOSALS, proposed, descents)
+            self._update(reserve, event, first, proposed.directions)
+            for _ in range(1 if len(new) <= _PROPOSALS else 2):
+                own = crisp.of(some)
+                descents = reserve.descents(own.points()[:, :2])
+                _put(crisp, some, find_modes(partial(reserve, CRISP), descents.directions, own))
+        followed[chosen], self._proposals[event].distances[chosen] = len(solved), CAP
 
     def is_linear(self) -> bool:
         """Whether every tangent is the first one again."""
@@ -113,8 +146,9 @@ class Group:
         columns = {}
         if self._question.damage:
             self._refine_damage(self._question.damage)
+            self._followed[DAMAGED][:] = 0  # its modes were for another damage
             columns["damage_mean"], columns["damage_std"] = self._damage
-        betas, errors, columns["form_converged"] = self._sample(True)
+        betas, errors, columns["form_converged"] = self._sample()
         for event in betas.keys() - {DAMAGED}:
             # FORM may be exact, as in a specimen, and a sample would only add its noise.
             first = self._first_order[event]
@@ -134,30 +168,29 @@ class Group:
 
     def confirmed(self) -> Columns:
         """The errors of the first-order map where its stress is exact: those of FORM itself."""
-        betas, errors, _ = self._sample(False)
+        betas, errors, _ = self._sample()
         if DAMAGED in betas:
             star = self._generalised(betas, errors)
             betas[DAMAGED], errors[DAMAGED] = star[DAMAGED], star[f"{DAMAGED}_error"]
         return {f"{e}_error": errors[e] + np.abs(betas[e] - self._first_order[e]) for e in betas}
 
-    def _sample(self, damage_changed: bool) -> tuple[Columns, Columns, Array]:
+    def _sample(self) -> tuple[Columns, Columns, Array]:
         """For each event its β and the error of that, and which cells were sampled well."""
+        for event in self.modes:
+            live = np.minimum(self.nearness(event), self.nearness(CRISP)) < CAP
+            self.follow(event, np.flatnonzero(live))
         errors = {event: np.zeros(len(self.cells)) for event in self.modes}
-        betas = {event: CAP * modes.side for event, modes in self.modes.items()}
+        betas = {}
         converged = np.where(self._nearest() < CAP, 1.0, self._first_order["form_converged"])
         for event, modes in self.modes.items():
-            for reserve in self._reserves(np.flatnonzero(modes.radii[:, 0] < CAP)):
-                chosen = reserve.chosen
-                if event == DAMAGED and damage_changed:
-                    self._update(reserve, event, self.modes[CRISP].directions[chosen])
-                own = modes.of(chosen)
-                betas[event][chosen] = own.side * own.radii[:, 0]
+            radii = modes.radii[:, 0]
+            betas[event] = modes.side * radii
+            for reserve in self._reserves(np.flatnonzero((radii >= SAMPLED) & (radii < CAP)), _RAYS):
+                own = modes.of(reserve.chosen)
                 misses = reserve(event, own.points()[:, :1])[1]
                 miss = np.minimum(misses[:, 0] / own.slopes[:, 0], CAP)
-                errors[event][chosen] = _error(own.radii[:, 0], _NOISY, miss)
-            for reserve in self._reserves(np.flatnonzero(modes.radii[:, 0] < SAMPLED)):
-                chosen = reserve.chosen
-                beta, noise, miss = integrate(partial(reserve, event), modes.of(chosen))
+                errors[event][reserve.chosen] = _error(own.radii[:, 0], _NOISY, miss)
+            for chosen, (beta, noise, miss) in self._estimates(event):
                 # A sample with no failure at all leaves the nearest mode's β, and is flagged.
                 hit = np.abs(beta) < CAP
                 betas[event][chosen[hit]] = beta[hit]
@@ -166,6 +199,13 @@ class Group:
                     betas[event][chosen], np.where(hit, noise, 1.0), miss
                 )
         return betas, errors, converged
+
+    def _estimates(self, event: str) -> Iterator[tuple[Array, Estimate]]:
+        modes, radii = self.modes[event], self.modes[event].radii[:, 0]
+        for low, high, count in ((0.0, _FAR, SAMPLES), (_FAR, SAMPLED, _FAR_SAMPLES)):
+            for reserve in self._reserves(np.flatnonzero((radii >= low) & (radii < high)), count):
+                own = modes.of(reserve.chosen)
+                yield reserve.chosen, integrate(partial(reserve, event), own, count)
 
     def _generalised(self, betas: Columns, errors: Columns) -> Columns:
         (mean, std), modes = self._damage, self.modes[DAMAGED]
@@ -183,7 +223,7 @@ class Group:
         mean, std = (values.copy() for values in self._damage)
         u = shared_sample(self._space.size + 1)[:_DAMAGE_SAMPLES, :-1]
         varying = (std > _DAMAGE_SCATTER) | (self._nearest() < SAMPLED)
-        for reserve in self._reserves(np.flatnonzero(varying)):
+        for reserve in self._reserves(np.flatnonzero(varying), len(u)):
             (blended, linear), chosen = reserve.damage_samples(law, u), reserve.chosen
             known = np.isfinite(blended + linear)
             mean[chosen] += np.mean(blended - linear, axis=1, where=known)
@@ -194,7 +234,7 @@ class Group:
 
     def _design_points(self, tangent: Tangent) -> Iterator[tuple[str, Array, Array]]:
         """For each criterion and event, FORM's distances and directions on this tangent alone."""
-        question, batch = self._question, self._batch(tangent, slice(None))
+        question, batch = self._question, self._batch(tangent)
         for criterion in question.criteria_of(self._material):
             form = Form(self._source, batch, criterion)
             found = {CRISP: form.crisp_points()}
@@ -207,32 +247,36 @@ class Group:
                 # A tangent may well pass on the other side of the origin, however far off.
                 yield event, points.answer["beta"] * self.modes[event].side, direction
 
-    def _batch(self, tangent: Tangent, chosen: Array | slice) -> Batch:
-        demand = tangent.centre[chosen], tangent.gradient[chosen] / self._space.std
-        return self._source.batch(self._material, self.cells[chosen], demand)
+    def _batch(self, tangent: Tangent) -> Batch:
+        demand = tangent.centre, tangent.gradient / self._space.std
+        return self._source.batch(self._material, self.cells, demand)
 
-    def _reserves(self, chosen: Array) -> Iterator[Reserve]:
+    def _reserves(self, chosen: Array, points: int) -> Iterator[Reserve]:
+        """Of a few of the `chosen` cells at a time, for about so many `points` each."""
         if not len(chosen):
             return
-        batch = self._batch(self.tangents[0], slice(None))
+        batch, question = self._batch(self.tangents[0]), self._question
+        criteria = [compiled_criterion(batch, name) for name in question.criteria_of(batch.material)]
         damage = np.column_stack([self._damage[0], *beta_shapes(*self._damage)])
-        for some in _chunks(chosen):
-            yield Reserve(self._space, self._question, batch, some, self.blend(some), damage[some])
+        for some in np.array_split(chosen, -(-len(chosen) * points // _POINTS)):
+            yield Reserve(
+                self._space, question, batch, some, self.blend(some), damage[some], criteria
+            )
 
     def _update(self, reserve: Reserve, event: str, *candidates: Array) -> None:
         modes, chosen = self.modes[event], reserve.chosen
-        directions = np.concatenate([modes.directions[chosen], *candidates], axis=1)
-        found = find_modes(partial(reserve, event), directions)
-        for kept, values in zip(modes, found, strict=True):
-            kept[chosen] = values
+        if (modes.radii[chosen] < CAP).any():
+            candidates = (modes.directions[chosen], *candidates)
+        _put(modes, chosen, find_modes(partial(reserve, event), np.concatenate(candidates, axis=1)))
 
     def _nearest(self) -> Array:
-        return np.min([modes.radii[:, 0] for modes in self.modes.values()], axis=0)
+        return np.min([self.nearness(event) for event in self.modes], axis=0)
+
+
+def _put(modes: Modes, chosen: Array, found: Modes) -> None:
+    for kept, values in zip(modes, found, strict=True):
+        kept[chosen] = values
 
 
 def _error(beta: Array, noise: Array | float, miss: Array) -> Array:
     return _LEAST_ERROR + _PER_BETA * np.abs(beta) + _PER_NOISE * noise + PER_MISS * miss
-
-
-def _chunks(chosen: Array) -> list[Array]:
-    return np.array_split(chosen, -(-len(chosen) // _CHUNK))

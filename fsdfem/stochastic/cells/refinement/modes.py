@@ -15,8 +15,9 @@ Function = Callable[[Array], tuple[Array, Array]]  # a `Reserve` for one event
 
 MODES = 4
 SAMPLES = 1024
-_RADII = np.append(np.arange(0.5, 5.1, 0.5), [6.0, 7.0, CAP])
+_RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, CAP])
 _ALIKE = 0.9  # the cosine beyond which two directions are one way to fail
+_REPEAT = 0.97  # and that beyond which a proposal is not worth following too
 _BAND = 0.3  # in β: the points this near the limit tell how well it is known
 
 
@@ -42,29 +43,72 @@ class Modes(NamedTuple):
         return self.outwards() * self.radii[:, :, None]
 
 
-def find_modes(reserve: Function, directions: Array) -> Modes:
-    """Follow each of the `directions` (cells, rays, coordinates) to the limit; keep the nearest."""
+class Proposals(NamedTuple):
+    """Unit `directions` (cells, rays, coordinates) to failure, and how far off it is said to be."""
+
+    directions: Array
+    distances: Array
+
+    def of(self, chosen: Array) -> "Proposals":
+        return Proposals(self.directions[chosen], self.distances[chosen])
+
+
+def nearest_unlike(count: int, *proposals: Proposals) -> Proposals:
+    """Up to `count` of all these proposals, with the repeats of nearer ones left out."""
+    directions, distances = (np.concatenate(each, axis=1) for each in zip(*proposals, strict=True))
+    if distances.shape[1] <= count:
+        return Proposals(directions, distances)
+    rays, distances = _unlike(directions, distances, count, _REPEAT)
+    return Proposals(np.take_along_axis(directions, rays[..., None], 1), distances)
+
+
+def find_modes(reserve: Function, directions: Array, known: Modes | None = None) -> Modes:
+    """Follow each of the `directions` (cells, rays, coordinates) to the limit; keep the nearest.
+
+    They compete with the modes that are `known` on this same reserve.
+    """
     cells, rays, size = directions.shape
     at_origin = reserve(np.zeros((cells, 1, size)))[0]
-    side = np.where(at_origin[:, 0] > 0, 1.0, -1.0)
-    points = (side[:, None, None] * directions)[:, :, None] * _RADII[:, None]
+    side = np.where(at_origin > 0, 1.0, -1.0)
+    points = (side[:, :, None] * directions)[:, :, None] * _RADII[:, None]
     along = reserve(points.reshape(cells, -1, size))[0].reshape(cells, rays, -1)
     along = np.concatenate([np.repeat(at_origin[:, None], rays, axis=1), along], axis=2)
-    along, grid = along * side[:, None, None], np.append(0.0, _RADII)
+    along, grid = along * side[:, :, None], np.append(0.0, _RADII)
     crossed = along[:, :, 1:] <= 0
     step = crossed.argmax(axis=2)
     before, after = (np.take_along_axis(along, step[..., None] + i, 2)[..., 0] for i in (0, 1))
-    slopes = np.nan_to_num((before - after) / np.diff(grid)[step]).clip(1e-100, 1e100)
-    radii = np.where(crossed.any(axis=2), grid[step] + np.nan_to_num(before) / slopes, CAP)
+    radii, slopes = _crossing(grid[step], before, grid[step + 1], after)
 
-    every = np.arange(cells)
-    modes = Modes(side, np.zeros((cells, MODES, size)), *np.zeros((2, cells, MODES)))
-    for k in range(MODES):
-        best = radii.argmin(axis=1)
-        modes.directions[:, k], modes.slopes[:, k] = directions[every, best], slopes[every, best]
-        modes.radii[:, k] = radii[every, best]
-        radii[np.einsum("crj,cj->cr", directions, modes.directions[:, k]) > _ALIKE] = CAP
-    return modes
+    # The grid is coarse, so a point at the estimate narrows each bracket.
+    there = side * reserve(side[:, :, None] * directions * radii[..., None])[0]
+    low = np.where(there > 0, (radii, there), (grid[step], before))
+    high = np.where(there > 0, (grid[step + 1], after), (radii, there))
+    radii = np.where(crossed.any(axis=2), _crossing(*low, *high)[0], CAP)
+
+    if known:
+        pairs = zip(known[1:], (directions, radii, slopes), strict=True)
+        directions, radii, slopes = (np.concatenate(pair, axis=1) for pair in pairs)
+    kept, radii = _unlike(directions, radii, MODES, _ALIKE)
+    directions = np.take_along_axis(directions, kept[..., None], 1)
+    return Modes(side[:, 0], directions, radii, np.take_along_axis(slopes, kept, 1))
+
+
+def _crossing(low: Array, before: Array, high: Array, after: Array) -> tuple[Array, Array]:
+    """The zero of the line that is `before` at `low` and `after` at `high`, and its slope."""
+    slopes = np.nan_to_num((before - after) / np.maximum(high - low, 1e-9)).clip(1e-100, 1e100)
+    return np.clip(low + np.nan_to_num(before) / slopes, low, high), slopes
+
+
+def _unlike(directions: Array, distances: Array, count: int, alike: float) -> tuple[Array, Array]:
+    """The nearest rays in turn, and their distances. Each puts those like it at CAP."""
+    cosines, distances = directions @ directions.swapaxes(1, 2), distances.copy()
+    every = np.arange(len(distances))
+    rays, kept = np.zeros((len(every), count), np.intp), np.zeros((len(every), count))
+    for k in range(count):
+        rays[:, k] = best = distances.argmin(axis=1)
+        kept[:, k], distances[every, best] = distances[every, best], CAP
+        distances[cosines[every, best] > alike] = CAP
+    return rays, kept
 
 
 class Estimate(NamedTuple):
@@ -73,16 +117,16 @@ class Estimate(NamedTuple):
     miss: Array  # the likely miss of the stress near the limit, in β
 
 
-def integrate(reserve: Function, modes: Modes) -> Estimate:
-    """β by importance sampling around the modes, on one sample that all cells share."""
+def integrate(reserve: Function, modes: Modes, count: int) -> Estimate:
+    """β by importance sampling around the modes, on `count` points that all cells share."""
     outwards, radii = modes.outwards(), modes.radii
     shares = np.exp(0.5 * (log_ndtr(-radii) - log_ndtr(-radii[:, :1]))) * (radii < CAP)
-    ends = np.round(SAMPLES * np.cumsum(shares, axis=1) / shares.sum(axis=1, keepdims=True))
-    shares = np.diff(ends, prepend=0) / SAMPLES
-    own = (np.arange(SAMPLES)[:, None] >= ends[:, None]).sum(axis=2, keepdims=True)
+    ends = np.round(count * np.cumsum(shares, axis=1) / shares.sum(axis=1, keepdims=True))
+    shares = np.diff(ends, prepend=0) / count
+    own = (np.arange(count)[:, None] >= ends[:, None]).sum(axis=2, keepdims=True)
 
     # The first coordinate of the sample is the most even, so it goes along the mode.
-    sample = shared_sample(outwards.shape[2] + 1)
+    sample = shared_sample(outwards.shape[2] + 1)[:count]
     across = np.take_along_axis(sample[:, 1:] @ outwards.swapaxes(1, 2), own, 2)[..., 0]
     along = np.take_along_axis(radii, own[..., 0], 1) + sample[:, 0] - across
     u = sample[:, 1:] + (along[..., None] * (own == np.arange(MODES))) @ outwards
@@ -93,7 +137,7 @@ def integrate(reserve: Function, modes: Modes) -> Estimate:
     beyond = weights * ((values > 0) != (modes.side[:, None] > 0))
     distance = np.clip(-ndtri(np.minimum(beyond.mean(axis=1), 1.0)), -CAP, CAP)
     density = np.exp(-0.5 * distance**2) / np.sqrt(2 * np.pi)
-    noise = beyond.std(axis=1) / np.sqrt(SAMPLES) / density
+    noise = beyond.std(axis=1) / np.sqrt(count) / density
 
     slopes = np.take_along_axis(modes.slopes, own[..., 0], 1)
     near = weights / (1 + np.minimum(np.abs(values) / slopes / _BAND, 1e6) ** 8)

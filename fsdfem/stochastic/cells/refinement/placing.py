@@ -18,12 +18,14 @@ _SETTLED = 0.02  # in β: a doubt that is not worth a solve
 _PAST = 0.1  # a solve lies this far past the limit, since so does most of the probability
 _UNSEEN = 0.02  # the doubt in β for each squared distance from all solves, whatever they showed
 _CARED_FOR = 3.75  # the β beyond which a cell matters less and less
-_MOST_TARGETS = 256
+_MOST_SCOUTS, _MOST_TARGETS = 192, 256
 _MOST_SHARING, _WORTH_SHARING = 8, 0.1  # design points in a solve; a share of the first one's gain
 _UNRELATED = 0.04  # the cosine below which two design points may share a solve
 _CHUNK = 64
 _SHORT_OF, _LEAST_RETREAT = 0.85, 0.3
 _DECIMALS = 2  # so that round-off does not move a point away from its stored outcome
+
+Scouts = dict[tuple[int, str], Array]  # some cells, for a group's number and an event
 
 
 class _Targets(NamedTuple):
@@ -43,16 +45,38 @@ class _Targets(NamedTuple):
         return self.weight * (miss + _UNSEEN * np.minimum(apart, self.apart))
 
 
+def choose_scouts(groups: Sequence[Group], events: Sequence[str]) -> Scouts:
+    """The cells that place the solves for all: the more a cell matters, the likelier it is one."""
+    scouts, ends = {}, np.cumsum([0, *(len(group.cells) for group in groups)])
+    for event in events:
+        nearness = np.concatenate([group.nearness(event) for group in groups])
+        chosen = np.flatnonzero(nearness < CAP)
+        if len(chosen) > _MOST_SCOUTS:
+            chosen = chosen[np.argsort(np.round(nearness[chosen], 2), kind="stable")]
+            totals = np.cumsum(care(nearness[chosen]) ** 2)
+            marks = np.linspace(totals[0], totals[-1], _MOST_SCOUTS)
+            chosen = np.unique(chosen[np.searchsorted(totals, marks)])
+        for i, own in enumerate(np.split(chosen, np.searchsorted(chosen, ends[1:-1]))):
+            if len(own):
+                scouts[i, event] = own - ends[i]
+    return scouts
+
+
+def care(radii: Array) -> Array:
+    """How much an error in β matters at these distances."""
+    return 1 / (1 + np.maximum(radii - _CARED_FOR, 0) ** 2)
+
+
 def next_solves(
     space: Space,
     groups: Sequence[Group],
-    events: Sequence[str],
+    scouts: Scouts,
     solved: Sequence[Array],
     lost: Sequence[Array],
     most: int,
     aside: bool = False,
 ) -> list[Array]:
-    """Up to `most` solves for the `events`, given those `solved` and those `lost`.
+    """Up to `most` solves for the modes of the `scouts`, given those `solved` and those `lost`.
 
     A solve is at the sum of the rows of its array. Under a random field, design points that weaken
     unrelated ground share one. With `aside` they lie right on the design points and beside them,
@@ -60,9 +84,8 @@ def next_solves(
     """
     tried, limits = np.vstack([np.zeros(space.shared), *solved]), [u.sum(axis=0) for u in lost]
     found = []
-    for i, group in enumerate(groups):
-        for event in events:
-            found += _targets(space, i, group, group.modes[event], tried, limits, aside)
+    for (i, event), cells in scouts.items():
+        found += _targets(space, i, groups[i], groups[i].modes[event], cells, tried, limits, aside)
     if not found:
         return []
     targets = _Targets(*map(np.concatenate, zip(*found, strict=True)))
@@ -105,12 +128,13 @@ def _targets(
     number: int,
     group: Group,
     modes: Modes,
+    scouts: Array,
     tried: Array,
     lost: Sequence[Array],
     aside: bool,
 ) -> list[_Targets]:
     found = []
-    live = np.flatnonzero(modes.radii[:, 0] < CAP)
+    live = scouts[modes.radii[scouts, 0] < CAP]
     for start in range(0, len(live), _CHUNK):
         own = modes.of(cells := live[start : start + _CHUNK])
         if aside:
@@ -122,9 +146,8 @@ def _targets(
         u *= REACH / np.maximum(np.linalg.norm(u, axis=2, keepdims=True), REACH)
         u = _short_of(u, lost)
         blend, x = group.blend(cells), space.standardised(u)
-        miss = np.minimum(PER_MISS * blend(x)[1] / own.slopes, 1.0)
-        weight = np.exp(own.radii[:, :1] - own.radii)
-        weight /= 1 + np.maximum(own.radii - _CARED_FOR, 0) ** 2
+        miss = np.minimum(PER_MISS * blend(x).miss / own.slopes, 1.0)
+        weight = np.exp(own.radii[:, :1] - own.radii) * care(own.radii)
         kept = np.nonzero(own.radii < CAP)
         apart = _squared_distances(u[kept], tried).min(axis=1)
         columns = u[kept], weight[kept], miss[kept], blend.nearest(x)[kept], apart

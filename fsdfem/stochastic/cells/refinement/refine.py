@@ -19,7 +19,7 @@ from ..assessment import Columns, Question
 from ..batch import STRESS_ROWS, Cells
 from ..search import CAP
 from .group import Group, Tangent
-from .placing import REACH, across, next_solves
+from .placing import REACH, Scouts, across, choose_scouts, next_solves
 from .reserve import CRISP, DAMAGED, FUZZY
 from .space import Space
 from .tangents import TangentTask
@@ -132,11 +132,13 @@ def _search(
         while _analyses(attempts) < effort.analyses and len(attempts) < 2 * effort.analyses:
             left = effort.analyses - _analyses(attempts)
             count = 1 if smooth and not attempts else min(_ROUND, left)
-            with ONE_BLAS_THREAD:
-                # β comes first, so that asking for β* or a fuzzy Pf as well seldom changes it.
-                planned = next_solves(space, groups, [CRISP], solved, lost, count)
-                planned = planned or next_solves(space, groups, events, solved, lost, count)
-                planned = planned or next_solves(space, groups, events, solved, lost, count, True)
+            # β comes first, so that asking for β* or a fuzzy Pf as well seldom changes it.
+            for wanted, aside in (([CRISP], False), (events, False), (events, True)):
+                scouts = choose_scouts(groups, wanted)
+                _follow(groups, scouts)
+                with ONE_BLAS_THREAD:
+                    if planned := next_solves(space, groups, scouts, solved, lost, count, aside):
+                        break
             if not planned:
                 break
             points = [parts.sum(axis=0) for parts in planned]
@@ -153,6 +155,15 @@ def _search(
             if linear and len(stood) == len(points):
                 break
     return attempts
+
+
+def _follow(groups: list[Group], scouts: Scouts) -> None:
+    def follow(i: int) -> None:
+        for event in groups[i].modes:
+            if (i, event) in scouts:
+                groups[i].follow(event, scouts[i, event])
+
+    _for_each(follow, len(groups))
 
 
 def _tangent(space: Space, u: Array, outcome: Outcome, own: slice) -> Tangent:

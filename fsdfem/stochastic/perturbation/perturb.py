@@ -47,7 +47,7 @@ def perturb(model: Model, *, solver: str = "auto", stiffness: Any = None) -> Sta
     """
     with Analysis(model, solver) as analysis:
         variables, inputs = Variables(analysis.model), mean_inputs(model, stiffness)
-        size = _variables_per_pass(model)
+        size = variables_per_pass(model)
         needed = derivative_bytes(model, len(variables), size)
         require_room(model, needed, f", {len(variables)} variables", ", fewer variables")
         record = _open_record(analysis.model, variables)
@@ -73,7 +73,7 @@ def differentiate(
     near: Sequence[Sequence[Taken]] = (),
 ) -> list[Statistics]:
     """Each stage's result with its derivatives. Without a `record` it raises a bare `Collapse`."""
-    size, results, path = _variables_per_pass(analysis.model), [], []
+    size, results, path = variables_per_pass(analysis.model), [], []
     waiting = np.arange(len(directions))
     runs = analysis.run(inputs, directions, room=size, near=near)
     unrecorded = ((run, Statistics(run, Record())) for run in runs)
@@ -90,7 +90,7 @@ def differentiate(
     return results
 
 
-def _variables_per_pass(model: Model) -> int:
+def variables_per_pass(model: Model) -> int:
     return _PANEL * max(1, int(_MEMORY_FOR_DERIVATIVES / (state_bytes(model) * _PANEL)))
 
 

@@ -1,19 +1,28 @@
 """A further analysis: the demand stress of the cells at one point, and its derivatives."""
 
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ....base.arrays import Array
 from ....base.errors import ConvergenceError, InputError
 from ....fem.model.model import Model
+from ....fem.output.responses import response_sensitivities, responses
+from ....fem.solver.analysis import Taken
+from ....fem.solver.sensitivity import Derivatives
 from ...evaluation.evaluator import Evaluator
 from ...evaluation.fingerprint import fingerprint
 from ...evaluation.outcome import Outcome
 from ...inputs.variables import Variables
+from ...perturbation.perturb import variables_per_pass
+from ...perturbation.statistics import Statistics
+
+# β feels a stress from about 1e-2 on, and the blend of the tangents errs by more than that.
+_TOLERANCE, _OF_DERIVATIVES = 1e-4, 1e-4
 
 
 class TangentTask(NamedTuple):
@@ -23,20 +32,32 @@ class TangentTask(NamedTuple):
     variables: Variables
     solver: str
     stiffness: Array | None
-    stage: int  # the position of the last one to solve
+    steps: list[int]  # that each stage took at the means, up to the last one to solve
     cells: Array
 
-    def evaluator(self) -> Evaluator:
-        # The points lie far from the means, so the solution there would be no help as a start.
-        evaluator = Evaluator(self.model, self.solver, self.variables, stiffness=self.stiffness)
-        return evaluator.up_to(self.stage)
+    @classmethod
+    def of(cls, statistics: Statistics, cells: Array) -> Self:
+        names = list(statistics.stages)
+        taken = Counter(step.stage for step in statistics.perturbation_record.convergence)
+        steps = [taken[name] for name in names[: names.index(statistics.stage) + 1]]
+        options = statistics.solver, statistics.stiffness
+        return cls(statistics.model, statistics.variables, *options, steps, cells)
 
     def start(self) -> Callable[[Array], Outcome]:
-        return partial(_tangent, self.evaluator(), self.cells)
+        # Checking each step's error would cost more than the solve, and hardly move a stress.
+        model = self.model.copy()
+        for stage, count in zip(model.stages, self.steps, strict=False):
+            stage.steps = stage.steps or max(count, 1)
+        # The points lie far from the means, so the solution there would be no help as a start.
+        return partial(_tangent, self._evaluator(model), self.cells)
+
+    def _evaluator(self, model: Model) -> Evaluator:
+        evaluator = Evaluator(model, self.solver, self.variables, stiffness=self.stiffness)
+        return evaluator.up_to(len(self.steps) - 1)
 
     def header(self) -> dict[str, Any]:
         """What a store must agree with."""
-        with self.evaluator() as evaluator:
+        with self._evaluator(self.model) as evaluator:
             model = fingerprint(evaluator.analysis, self.variables)
         return {
             "analysis": "local_reliability",
@@ -53,7 +74,7 @@ def _tangent(evaluator: Evaluator, cells: Array, u: Array) -> Outcome:
     except InputError as error:
         return Outcome("unphysical", str(error))
     try:
-        stress, gradient = evaluator.linearise(u).demand(cells)
+        stress, gradient = demand_at(evaluator, cells, u)
     except ConvergenceError as collapse:
         if not collapse.collapsed:
             return Outcome.of_error(collapse)
@@ -62,7 +83,34 @@ def _tangent(evaluator: Evaluator, cells: Array, u: Array) -> Outcome:
         return Outcome.of_error(error)
     if not (np.isfinite(stress).all() and np.isfinite(gradient).all()):
         return Outcome("error", "the stress or its derivative is not finite")
-    return Outcome("converged", fields={"stress": stress, "gradient": gradient.astype(np.float32)})
+    return Outcome("converged", fields={"stress": stress, "gradient": gradient})
+
+
+def demand_at(evaluator: Evaluator, cells: Array, u: Array) -> tuple[Array, Array]:
+    """The demand stress of the `cells` after the last stage, and its derivatives."""
+    inputs, directions = evaluator.inputs(u), evaluator.directions(u)
+    gradient = np.zeros((len(cells), 6, len(directions)), np.float32)
+    waiting, room = np.arange(len(directions)), variables_per_pass(evaluator.model)
+    path: list[list[Taken]] = []
+    while True:
+        some = [directions[int(i)] for i in waiting]
+        derivatives = Derivatives(some, room, _OF_DERIVATIVES)
+        options = dict(path=path, tolerance=_TOLERANCE, derivatives=derivatives)
+        path = []
+        for run in evaluator.runs(inputs, some, **options):
+            path.append(run.steps)
+        while derivatives.lanes:
+            lanes = derivatives.lanes.pop()
+            found = _demand(response_sensitivities(run, lanes), cells)
+            gradient[:, :, waiting[lanes.columns]] = found[:, :, : len(lanes.columns)]
+        stress = _demand(responses(run), cells)
+        run.body.release()
+        if not len(waiting := waiting[derivatives.deferred]):
+            return stress, gradient
+
+
+def _demand(found: dict[str, Array], cells: Array) -> Array:
+    return found["stress"][cells] + found["plastic_correction"][cells]
 
 
 def _checksum(values: Array) -> int:

@@ -1,0 +1,132 @@
+"""Rounds of further analyses, until the map settles or they are spent."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ....base.arrays import Array
+from ....base.files import PathLike
+from ....jit import ONE_BLAS_THREAD, in_parallel
+from ...evaluation.outcome import Outcome
+from ...evaluation.rounds import Rounds
+from ...perturbation.statistics import Statistics
+from .group import Group, Tangent
+from .placing import Scouts, across, care, choose_scouts, next_solves
+from .reserve import CRISP
+from .space import Space
+from .tangents import TangentTask
+
+_ROUND = 4  # solves at a time, whatever the workers, so that the answer does not depend on them
+_ASKEW = 0.3
+_STILL = 0.08  # in β: a round that moves no cell further has shown that the map holds
+
+Attempt = tuple[Array, Outcome]
+
+
+class Effort(NamedTuple):
+    """The most further `analyses`, and where they run."""
+
+    analyses: int
+    executor: Any = None
+    workers: int | None = None
+    store: PathLike | None = None
+
+
+class _Aim(NamedTuple):
+    """What a round is placed for."""
+
+    events: tuple[str, ...]
+    aside: bool = False
+
+
+def add_tangents(
+    statistics: Statistics, space: Space, groups: list[Group], effort: Effort, far: bool
+) -> list[Attempt]:
+    """Give the groups tangents until nothing is in doubt, or the analyses are spent."""
+    task = TangentTask.of(statistics, np.concatenate([group.cells for group in groups]))
+    ends = np.cumsum([0, *(len(group.cells) for group in groups)])
+
+    def begin(i: int) -> None:
+        stress, gradient = statistics.demand(groups[i].cells)
+        origin, scaled = np.zeros(space.shared), (gradient * space.std).astype(np.float32)
+        groups[i].add([Tangent(origin, origin, stress, scaled)])
+
+    def extend(i: int) -> None:
+        own = slice(ends[i], ends[i + 1])
+        groups[i].add([_tangent(space, u, outcome, own) for u, outcome in stood])
+
+    for_each(begin, len(groups))
+    # Without yield the stress is smooth, and one solve shows whether it is linear too.
+    smooth = far or not any(material.plastic for material, _ in statistics.materials)
+    # β comes first, so that asking for β* or a fuzzy Pf as well seldom changes it.
+    events, linear = tuple(groups[0].modes), True
+    aims = list(dict.fromkeys([_Aim((CRISP,)), _Aim(events), _Aim(events, aside=True)]))
+    attempts: list[Attempt] = []
+    solved: list[Array] = []
+    lost: list[Array] = []
+    where = effort.executor, effort.workers, effort.store
+    with Rounds(task, "Refining", effort.analyses, *where, task.header) as rounds:
+        while (left := effort.analyses - count_analyses(attempts)) and aims:
+            count = 1 if smooth and not attempts else min(_ROUND, left)
+            for aim in aims:
+                _follow(groups, scouts := choose_scouts(groups, aim.events))
+                with ONE_BLAS_THREAD:
+                    planned = next_solves(space, groups, scouts, solved, lost, count, aim.aside)
+                if planned:
+                    break
+            if not planned:
+                break
+            points = [parts.sum(axis=0) for parts in planned]
+            if linear and len(points) < _ROUND:
+                # A stress may be linear along the way to a design point, and bend across it.
+                points[0] = np.round(points[0] + _ASKEW * across(points[0]), 2)
+            latest = list(zip(points, rounds.solve(points), strict=True))
+            for parts, (u, outcome) in zip(planned, latest, strict=True):
+                (solved if outcome.status == "converged" else lost).append(parts)
+                attempts.append((u, Outcome(outcome.status, outcome.message)))
+            if stood := [(u, outcome) for u, outcome in latest if outcome.status == "converged"]:
+                for_each(extend, len(groups))
+            linear = linear and all(group.is_linear() for group in groups)
+            if (linear and len(stood) == len(points)) or len(attempts) >= 2 * effort.analyses:
+                break
+            if len(stood) == _ROUND and _follow(groups, scouts) < _STILL:
+                aims = [other for other in aims if other != aim and not other.aside]
+    return attempts
+
+
+def count_analyses(attempts: Sequence[Attempt]) -> int:
+    """Inputs outside a material's range are refused before any solve."""
+    return sum(outcome.status != "unphysical" for _, outcome in attempts)
+
+
+def for_each(function: Callable[[int], None], count: int) -> None:
+    def run(start: int, stop: int) -> None:
+        for i in range(start, stop):
+            function(i)
+
+    with ONE_BLAS_THREAD:
+        in_parallel(run, count, grain=1)
+
+
+def _follow(groups: list[Group], scouts: Scouts) -> float:
+    """Bring the scouts' modes up to date, and return the largest move in β that matters."""
+    moves = np.zeros(len(groups))
+
+    def follow(i: int) -> None:
+        for event, modes in groups[i].modes.items():
+            if (cells := scouts.get((i, event))) is not None:
+                before = modes.side[cells] * modes.radii[cells, 0]
+                groups[i].follow(event, cells)
+                after = modes.side[cells] * modes.radii[cells, 0]
+                matters = care(np.minimum(np.abs(before), np.abs(after)))
+                moves[i] = max(moves[i], np.max(matters * np.abs(after - before)))
+
+    for_each(follow, len(groups))
+    return float(moves.max())
+
+
+def _tangent(space: Space, u: Array, outcome: Outcome, own: slice) -> Tangent:
+    x = space.standardised(u)
+    gradient = (outcome.fields["gradient"][own] * space.std).astype(np.float32)
+    return Tangent(u, x, outcome.fields["stress"][own] - gradient @ x, gradient)

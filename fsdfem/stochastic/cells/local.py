@@ -24,9 +24,9 @@ from ..perturbation.statistics import Statistics
 from .assessment import OPTIONAL, Question, assess
 from .batch import Cells
 from .damage import FuzzyDamage
-from .soil import NOT_FOR_SOIL, damage_cautions, surface_cautions
 from .refinement.analyses import Effort
 from .refinement.refine import ERRORS, refine_map
+from .soil import NOT_FOR_SOIL, damage_cautions, surface_cautions
 from .strength import CRITERIA
 
 FURTHER_ANALYSES = 24

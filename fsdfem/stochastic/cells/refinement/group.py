@@ -185,7 +185,9 @@ class Group:
         for event, modes in self.modes.items():
             radii = modes.radii[:, 0]
             betas[event] = modes.side * radii
-            for reserve in self._reserves(np.flatnonzero((radii >= SAMPLED) & (radii < CAP)), _RAYS):
+            for reserve in self._reserves(
+                np.flatnonzero((radii >= SAMPLED) & (radii < CAP)), _RAYS
+            ):
                 own = modes.of(reserve.chosen)
                 misses = reserve(event, own.points()[:, :1])[1]
                 miss = np.minimum(misses[:, 0] / own.slopes[:, 0], CAP)
@@ -256,7 +258,9 @@ class Group:
         if not len(chosen):
             return
         batch, question = self._batch(self.tangents[0]), self._question
-        criteria = [compiled_criterion(batch, name) for name in question.criteria_of(batch.material)]
+        criteria = [
+            compiled_criterion(batch, name) for name in question.criteria_of(batch.material)
+        ]
         damage = np.column_stack([self._damage[0], *beta_shapes(*self._damage)])
         for some in np.array_split(chosen, -(-len(chosen) * points // _POINTS)):
             yield Reserve(

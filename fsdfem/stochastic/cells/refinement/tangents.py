@@ -3,6 +3,7 @@
 import zlib
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, Self
 
@@ -46,8 +47,8 @@ class TangentTask(NamedTuple):
     def start(self) -> Callable[[Array], Outcome]:
         # Checking each step's error would cost more than the solve, and hardly move a stress.
         model = self.model.copy()
-        for stage, count in zip(model.stages, self.steps, strict=False):
-            stage.steps = stage.steps or max(count, 1)
+        for i, count in enumerate(self.steps):
+            model.stages[i] = replace(model.stages[i], steps=model.stages[i].steps or max(count, 1))
         # The points lie far from the means, so the solution there would be no help as a start.
         return partial(_tangent, self._evaluator(model), self.cells)
 

@@ -14,7 +14,7 @@ from ..base.errors import InputError, warn
 from ..base.progress import progress
 from ..uncertainty.correlation import nearest_correlation, pearson_correlation
 from ..uncertainty.distribution import Distribution
-from ..uncertainty.distributions import Gamma
+from ..uncertainty.distributions import Gamma, Uniform
 from ..uncertainty.families import FAMILIES, best_families, check_families, with_moments
 from ..uncertainty.fitting import as_tests, kendall_tau, usable_tests
 from ..uncertainty.memberships import Membership
@@ -100,6 +100,7 @@ def resample(
     ]
 
     point = {name: fitted[0] for name, fitted in fits.items()}
+    _warn_of_bounds(point, families)
     problem = _problem(g, point, taus[0], variables, correlation, membership)
     judge = _Judge(problem, list(columns), n, random)
     results = []
@@ -129,6 +130,16 @@ def resample(
     if answers[0].note:
         warn(f"resample: {answers[0].note}")
     return replace(answers[0], modes=dict(zip(problem.states.names, answers[1:], strict=False)))
+
+
+def _warn_of_bounds(fitted: Mapping[str, Distribution], families: Sequence[str]) -> None:
+    for name, law in fitted.items():
+        if isinstance(law, Uniform) and len(families) > 1:
+            warn(
+                f"resample: the uniform fits {name} best, and allows nothing below {law.lower:.4g} "
+                f"or above {law.upper:.4g}, so it understates a small Pf; for a small Pf leave "
+                "'uniform' out of families"
+            )
 
 
 def _columns(g: Functions, samples: Any, variables: Variables) -> dict[str, Array]:

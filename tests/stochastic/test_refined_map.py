@@ -11,6 +11,7 @@ import fsdfem as fs
 from benchmarks import cell_maps
 from benchmarks.problems.cell_maps import footing
 from fsdfem.results.summary import cautions
+from fsdfem.stochastic.cells.refinement import placing, tangents
 from fsdfem.stochastic.evaluation.evaluator import Evaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore:first order is trusted")
@@ -43,6 +44,7 @@ def brief(statistics):
 
 
 def test_a_footing_agrees_with_real_sampling(statistics, monkeypatch):
+    monkeypatch.setattr(placing, "_MOST_SCOUTS", 48)  # as on a large mesh, some cells stand for all
     monkeypatch.setitem(cell_maps.SAMPLES, "footing", (1024, 1.3))
     known = cell_maps.truth("footing", statistics, None)
     result = fs.local_reliability(statistics, workers=1, **cell_maps.OPTIONS)
@@ -54,6 +56,8 @@ def test_a_footing_agrees_with_real_sampling(statistics, monkeypatch):
         assert cell_maps.most(error) < 0.25
         assert error.max() < 0.4
         assert np.mean(np.abs(error) <= result[f"{field}_error"][known.judged]) >= 0.9
+    # Among 8,192 solves, on a wider sample, this cell beside the load has β = 3.56 ± 0.1.
+    assert abs(result["beta"][89] - 3.56) < 0.3
     assert (result["beta_first_order"] - known.betas["beta"])[known.judged].max() > 0.8
     assert "first-order:" not in str(result)
     np.testing.assert_allclose(result["pf"], ndtr(-result["beta"]))
@@ -115,16 +119,37 @@ def test_the_answer_is_the_same_on_any_workers_and_with_any_further_question(sta
         np.testing.assert_array_equal(other[name], brief[name])
 
 
-def test_a_run_resumes_from_its_store(statistics, brief, tmp_path, monkeypatch):
-    linearise, points = Evaluator.linearise, []
+def test_a_dask_client_gives_the_same_answer(statistics, brief):
+    distributed = pytest.importorskip("distributed")
+    options = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        other = fs.local_reliability(statistics, refine=6, executor=client)
+    assert other.analyses == brief.analyses
+    for name in ("beta", "beta_error"):
+        np.testing.assert_array_equal(other[name], brief[name])
 
-    def counted(self, u):
+
+@pytest.mark.parametrize("room", [np.inf, 2])
+def test_a_further_analysis_agrees_with_an_exact_one(statistics, room, monkeypatch):
+    monkeypatch.setattr(tangents, "variables_per_pass", lambda model: room)
+    cells, u = np.arange(40, 96), np.array([1, -2, 0, 0, -2, 0, 1.0])
+    with Evaluator(statistics.model) as evaluator:
+        rough = tangents.demand_at(evaluator, cells, u)
+        exact = evaluator.linearise(u).demand(cells)
+    for scale, *pair in zip((1, statistics.variables.joint.std), rough, exact, strict=True):
+        np.testing.assert_allclose(pair[0] * scale, pair[1] * scale, atol=0.1)  # of 100 kPa
+
+
+def test_a_run_resumes_from_its_store(statistics, brief, tmp_path, monkeypatch):
+    demand_at, points = tangents.demand_at, []
+
+    def counted(evaluator, cells, u):
         points.append(u)
         if len(points) == 6:
             raise KeyboardInterrupt
-        return linearise(self, u)
+        return demand_at(evaluator, cells, u)
 
-    monkeypatch.setattr(Evaluator, "linearise", counted)
+    monkeypatch.setattr(tangents, "demand_at", counted)
     options = dict(refine=6, workers=1, store=tmp_path / "map.fss")
     with pytest.raises(KeyboardInterrupt):
         fs.local_reliability(statistics, **options)
@@ -136,7 +161,7 @@ def test_a_run_resumes_from_its_store(statistics, brief, tmp_path, monkeypatch):
 
 
 def test_failed_solves_are_counted_and_leave_a_first_order_map(statistics, monkeypatch):
-    monkeypatch.setattr(Evaluator, "linearise", lambda self, u: 1 / 0)
+    monkeypatch.setattr(tangents, "demand_at", lambda *given: 1 / 0)
     with pytest.warns(fs.FsdfemWarning, match="5 of 5 further solves failed .ZeroDivision"):
         result = fs.local_reliability(statistics, refine=5, workers=1)
     np.testing.assert_array_equal(result["beta"], result["beta_first_order"])

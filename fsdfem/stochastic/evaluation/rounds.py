@@ -9,7 +9,6 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.checks import whole
-from ...base.errors import InputError
 from ...base.files import PathLike
 from ...base.progress import progress
 from ...jit import thread_count
@@ -25,11 +24,12 @@ class Rounds:
     """The outcomes of a `task` at batch after batch of points. Use it in a `with` block.
 
     The points go to `executor`, or to `workers` local processes. Given neither, processes start
-    once a batch is slow enough to pay for them. The file `store` keeps each outcome, so a search
-    that is repeated after a kill finds them there. Its `header` must hold the name of the
+    once the solves are slow enough to pay for them. The file `store` keeps each outcome, so a
+    search that is repeated after a kill finds them there. Its `header` must hold the name of the
     "analysis", the "model"'s fingerprint, and whatever else an outcome depends on.
     `expected` is the number of solves that the progress bar is drawn for. `calls` counts them.
-    `started` is what `task.start()` returns, if the caller has it already.
+    `started` is what `task.start()` returns, if the caller has it already. If all is `compiled`
+    already, the first solve tells how slow the others are.
     """
 
     def __init__(
@@ -42,12 +42,14 @@ class Rounds:
         store: PathLike | None = None,
         header: Callable[[], dict[str, Any]] = dict,
         started: Callable[[Array], Outcome] | None = None,
+        compiled: bool = False,
     ):
         self._task, self._executor = task, executor
         self._workers = None if workers is None else whole(workers, "workers")
         self._pool: Pool | None = None
         self._here = started
         self._seconds: list[float] = []
+        self._expected, self._compiled = expected, compiled
         self._stored: dict[int, Outcome] = {}
         self._store: Store | None = None
         self.calls = 0
@@ -55,7 +57,7 @@ class Rounds:
             if store is not None:
                 wanted = header()
                 self._store = stack.enter_context(closing(Store(store, wanted)))
-                _refuse_other_search(self._store, wanted)
+                self._store.refuse_other(wanted, sorted(wanted.keys() - {"model"}))
                 self._stored = self._store.read()[1]
             self._number = 1 + max(self._stored, default=-1)  # of the next outcome in the store
             self._advance = stack.enter_context(progress(title, expected))
@@ -84,8 +86,9 @@ class Rounds:
             return True
         if self._workers is not None or self._pool is not None:
             return self._workers != 1
-        # The first solve may include compiling, so it says nothing of the others.
-        slow = sum(self._seconds[1:]) + count * min(self._seconds[1:], default=0.0) > 2 * _START_UP
+        seconds = self._seconds if self._compiled else self._seconds[1:]
+        coming = max(count, (self._expected - len(self._seconds)) // 2)  # a search may end early
+        slow = sum(seconds) + coming * min(seconds, default=0.0) > 2 * _START_UP
         return slow and count > 1 and thread_count() > 1
 
     def _solve_here(self, u: Array) -> Outcome:
@@ -117,13 +120,3 @@ class Rounds:
 
     def __exit__(self, *error: object) -> None:
         self._stack.close()
-
-
-def _refuse_other_search(store: Store, wanted: dict[str, Any]) -> None:
-    store.refuse_other(wanted)
-    for option in wanted.keys() - {"model"}:
-        if store.header.get(option) != wanted[option]:
-            raise InputError(
-                f"{store.path} holds solves with {option} {store.header.get(option)!r}, not "
-                f"{wanted[option]!r}; give the same, or another file"
-            )

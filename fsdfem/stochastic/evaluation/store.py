@@ -73,8 +73,8 @@ class Store:
         self._file.executescript("BEGIN EXCLUSIVE; COMMIT")
         return _verified(*self._file.execute("SELECT json, crc FROM header").fetchone())
 
-    def refuse_other(self, wanted: dict[str, Any]) -> None:
-        """Raise an error unless the file is of the analysis and the model in `wanted`."""
+    def refuse_other(self, wanted: dict[str, Any], options: list[str]) -> None:
+        """Raise an error unless the file is of the analysis, model and `options` in `wanted`."""
         old, new = (header.get("analysis", "simulate") for header in (self.header, wanted))
         if old != new:
             raise InputError(f"{self.path} holds solves of {old}, not of {new}; give another file")
@@ -83,6 +83,14 @@ class Store:
                 f"{self.path} holds samples of a different model, which differs in the {part}; "
                 "give another file"
             )
+        held, asked = (header | header.get("design", {}) for header in (self.header, wanted))
+        for option in options:
+            if held.get(option) != asked[option]:
+                raise InputError(
+                    f"{self.path} holds {'samples' if new == 'simulate' else 'solves'} with "
+                    f"{option} {held.get(option)!r}, not {asked[option]!r}; give the same, or "
+                    "another file"
+                )
 
     def read(self) -> tuple[Totals, dict[int, Outcome]]:
         """The totals, and every finished sample: with its fields unless the totals hold them."""

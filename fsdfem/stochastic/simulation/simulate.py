@@ -97,7 +97,8 @@ def simulate(
                 "model": fingerprint(analysis, job.variables),
             }
             kept = stack.enter_context(closing(Store(store, header)))
-            _refuse_other_run(kept, header, any_seed=seed is None)
+            seeded = [] if seed is None else ["seed"]
+            kept.refuse_other(header, ["method", "criterion", "responses", *seeded])
             design, (totals, samples) = Design(**kept.header["design"]), kept.read()
             stored = kept.header["model"]
             if unrecorded(stored, header["model"]) or (
@@ -179,14 +180,3 @@ def _solve_again(
             f"sample {first} of {store} does not come out the same again, so the file is of a "
             "different model, or of one whose results were corrected since; give another file"
         )
-
-
-def _refuse_other_run(store: Store, wanted: dict[str, Any], any_seed: bool) -> None:
-    store.refuse_other(wanted)
-    old, new = (header | header["design"] for header in (store.header, wanted))
-    for option in ("method", "criterion", "responses", *(() if any_seed else ("seed",))):
-        if old[option] != new[option]:
-            raise InputError(
-                f"{store.path} holds samples with {option} {old[option]!r}, not {new[option]!r}; "
-                "give the same, or another file"
-            )

@@ -19,7 +19,7 @@ from .tangents import TangentTask
 
 _ROUND = 4  # solves at a time, whatever the workers, so that the answer does not depend on them
 _ASKEW = 0.3
-_STILL = 0.08  # in β: a round that moves no cell further has shown that the map holds
+_STILL = 0.05  # in β: a round that moves no cell further has shown that the map holds
 
 Attempt = tuple[Array, Outcome]
 
@@ -66,7 +66,7 @@ def add_tangents(
     solved: list[Array] = []
     lost: list[Array] = []
     where = effort.executor, effort.workers, effort.store
-    with Rounds(task, "Refining", effort.analyses, *where, task.header) as rounds:
+    with Rounds(task, "Refining", effort.analyses, *where, task.header, compiled=True) as rounds:
         while (left := effort.analyses - count_analyses(attempts)) and aims:
             count = 1 if smooth and not attempts else min(_ROUND, left)
             for aim in aims:

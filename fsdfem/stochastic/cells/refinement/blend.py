@@ -13,11 +13,11 @@ import numpy as np
 
 from ....base.arrays import Array
 
-_EVEN = 0.02  # the share of the distance that counts all variables alike
+_EVEN = 0.15  # the share of the distance that counts all variables alike
 _CLOSE = 0.05  # a squared distance below which two points tell nothing of the bend
 _STEEP = 5.0  # times the usual bend: a tangent that bends more gives way to its neighbours
 _FAINT = 1e-3  # of the largest weight; less counts as none, or a tangent near collapse would leak
-_ONWARD, _FARTHEST = 0.25, 4.0  # the share of a bend that goes on, up to this squared distance
+_ONWARD, _FARTHEST = 0.15, 4.0  # the share of a bend that goes on, up to this squared distance
 
 
 class Blended(NamedTuple):

@@ -1,7 +1,7 @@
 """The error of the cells' β against its cost: python -m benchmarks.cell_maps [--cache FOLDER].
 
-Each model of problems/cell_maps.py is sampled with thousands of real solves, which takes a quarter
-of an hour in all; `--cache` keeps them. It prints the errors of the first-order and the refined
+Each model of problems/cell_maps.py is sampled with thousands of real solves, which takes twenty
+minutes in all; `--cache` keeps them. It prints the errors of the first-order and the refined
 maps, and draws docs/pictures/cell-maps.png.
 """
 
@@ -125,15 +125,6 @@ def sampling_error(known: Truth, n: int) -> float:
     return most(np.clip(-ndtri(failures / n), -8, 8) - beta)
 
 
-def plain_solve_seconds(model: fs.Model, count: int = 20) -> float:
-    evaluator = Evaluator(model).warm_up()
-    points = np.random.default_rng(0).standard_normal((count, len(evaluator.variables)))
-    start = time.process_time()
-    for u in points:
-        evaluator.solve(evaluator.inputs(u, True), False)
-    return (time.process_time() - start) / count
-
-
 def measure(name: str, axes: Any, cache: Path | None) -> None:
     statistics = fs.perturb(CASES[name]())
     known, maps = truth(name, statistics, cache), []
@@ -141,10 +132,9 @@ def measure(name: str, axes: Any, cache: Path | None) -> None:
         start = time.process_time()
         maps.append(fs.local_reliability(statistics, refine=cap, workers=1))
         seconds = time.process_time() - start
-    cost = seconds / plain_solve_seconds(statistics.model)
     print(
         f"{name}: {len(statistics.variables)} variables, {known.judged.sum()} cells judged, up to "
-        f"β = {known.betas['beta'][known.judged].max():.1f}; refining costs {cost:.0f} plain solves"
+        f"β = {known.betas['beta'][known.judged].max():.1f}; refining takes {seconds:.1f} s"
     )
     full = fs.local_reliability(statistics, workers=1, **OPTIONS)
     for label, result, field in [("first order", maps[0], "beta")] + [
@@ -174,8 +164,8 @@ def main() -> None:
     cache = parser.parse_args().cache
     warnings.simplefilter("ignore", fs.FsdfemWarning)
     fs.set_threads(1)
-    figure = Figure(figsize=(10, 5.5), layout="constrained")
-    for name, axes in zip(CASES, figure.subplots(2, 3, sharex=True, sharey=True).flat, strict=True):
+    figure = Figure(figsize=(12, 5.5), layout="constrained")
+    for name, axes in zip(CASES, figure.subplots(2, 4, sharex=True, sharey=True).flat, strict=True):
         measure(name, axes, cache)
     figure.supxlabel("analyses")
     figure.supylabel("error in β that nine cells in ten stay within")

@@ -11,15 +11,19 @@ from ....jit import ONE_BLAS_THREAD, in_parallel
 from ...evaluation.outcome import Outcome
 from ...evaluation.rounds import Rounds
 from ...perturbation.statistics import Statistics
-from .group import Group, Tangent
-from .placing import Scouts, across, care, choose_scouts, next_solves
+from .group import Group, Solved
+from .modes import Modes
+from .placing import Scouts, across, choose_scouts, next_solves
 from .reserve import CRISP
 from .space import Space
 from .tangents import TangentTask
 
 _ROUND = 4  # solves at a time, whatever the workers, so that the answer does not depend on them
 _ASKEW = 0.3
-_STILL = 0.05  # in β: a round that moves no cell further has shown that the map holds
+# The map holds once a round moves no β by the first, and none has ever moved one by the second.
+# Where yield has moved the map far, one quiet round may be luck.
+_STILL, _MILD = 0.05, 0.25
+_OUT_OF_SIGHT = 5.0  # the β beyond which a move does not count
 
 Attempt = tuple[Array, Outcome]
 
@@ -48,19 +52,18 @@ def add_tangents(
     ends = np.cumsum([0, *(len(group.cells) for group in groups)])
 
     def begin(i: int) -> None:
-        stress, gradient = statistics.demand(groups[i].cells)
-        origin, scaled = np.zeros(space.shared), (gradient * space.std).astype(np.float32)
-        groups[i].add([Tangent(origin, origin, stress, scaled)])
+        origin = np.zeros(space.shared)
+        groups[i].add([Solved(origin, origin, *statistics.demand(groups[i].cells))])
 
     def extend(i: int) -> None:
         own = slice(ends[i], ends[i + 1])
-        groups[i].add([_tangent(space, u, outcome, own) for u, outcome in stood])
+        groups[i].add([_solved(space, u, outcome, own) for u, outcome in stood])
 
     for_each(begin, len(groups))
     # Without yield the stress is smooth, and one solve shows whether it is linear too.
     smooth = far or not any(material.plastic for material, _ in statistics.materials)
     # β comes first, so that asking for β* or a fuzzy Pf as well seldom changes it.
-    events, linear = tuple(groups[0].modes), True
+    events, linear, largest_move = tuple(groups[0].modes), True, 0.0
     aims = list(dict.fromkeys([_Aim((CRISP,)), _Aim(events), _Aim(events, aside=True)]))
     attempts: list[Attempt] = []
     solved: list[Array] = []
@@ -87,10 +90,12 @@ def add_tangents(
                 attempts.append((u, Outcome(outcome.status, outcome.message)))
             if stood := [(u, outcome) for u, outcome in latest if outcome.status == "converged"]:
                 for_each(extend, len(groups))
-            linear = linear and all(group.is_linear() for group in groups)
+            linear = all(group.is_linear for group in groups)
             if (linear and len(stood) == len(points)) or len(attempts) >= 2 * effort.analyses:
                 break
-            if len(stood) == _ROUND and _follow(groups, scouts) < _STILL:
+            move = _follow(groups, scouts)
+            largest_move = max(largest_move, move)
+            if len(stood) == _ROUND and move < _STILL and largest_move < _MILD:
                 aims = [other for other in aims if other != aim and not other.aside]
     return attempts
 
@@ -110,23 +115,24 @@ def for_each(function: Callable[[int], None], count: int) -> None:
 
 
 def _follow(groups: list[Group], scouts: Scouts) -> float:
-    """Bring the scouts' modes up to date, and return the largest move in β that matters."""
+    """Bring the scouts' modes up to date, and return the largest move in β."""
     moves = np.zeros(len(groups))
 
     def follow(i: int) -> None:
         for event, modes in groups[i].modes.items():
             if (cells := scouts.get((i, event))) is not None:
-                before = modes.side[cells] * modes.radii[cells, 0]
+                before = _betas(modes.of(cells))
                 groups[i].follow(event, cells)
-                after = modes.side[cells] * modes.radii[cells, 0]
-                matters = care(np.minimum(np.abs(before), np.abs(after)))
-                moves[i] = max(moves[i], np.max(matters * np.abs(after - before)))
+                moves[i] = max(moves[i], np.abs(_betas(modes.of(cells)) - before).max())
 
     for_each(follow, len(groups))
     return float(moves.max())
 
 
-def _tangent(space: Space, u: Array, outcome: Outcome, own: slice) -> Tangent:
-    x = space.standardised(u)
-    gradient = (outcome.fields["gradient"][own] * space.std).astype(np.float32)
-    return Tangent(u, x, outcome.fields["stress"][own] - gradient @ x, gradient)
+def _betas(modes: Modes) -> Array:
+    return modes.side * np.minimum(modes.radii[:, 0], _OUT_OF_SIGHT)
+
+
+def _solved(space: Space, u: Array, outcome: Outcome, own: slice) -> Solved:
+    found = outcome.fields
+    return Solved(u, space.deviations(u), found["stress"][own], found["gradient"][own])

@@ -50,7 +50,7 @@ class Blended(NamedTuple):
 class Blend:
     """The stress of some cells, from tangents `centres + gradients · x` that touch at `points`.
 
-    x holds the variables less their means, in standard deviations. The shapes are (tangents,
+    x holds the variables as `Space.standardised` gives them. The shapes are (tangents,
     variables), (cells, tangents, 6) and (cells, tangents, 6, variables). The first tangent is that
     at the means, and the others are kept as their changes from it.
     """

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from ....base.arrays import Array
 from ....materials import Material
 from ..assessment import Columns, Question, generalised
-from ..batch import Batch, Cells
+from ..batch import Cells
 from ..beta_law import beta_points, beta_shapes
 from ..damage import FuzzyDamage
 from ..methods import Damaged, Form
@@ -45,8 +45,17 @@ _NOISY = 0.15  # the standard error in β of a sample that has missed the failed
 _LEAST_ERROR, _PER_BETA, _PER_NOISE, PER_MISS = 0.05, 0.025, 2.0, 0.5
 
 
+class Solved(NamedTuple):
+    """The `stress` of some cells at the point `u`, and its `gradient` by the variables."""
+
+    u: Array
+    deviations: Array  # of the variables from their means
+    stress: Array
+    gradient: Array
+
+
 class Tangent(NamedTuple):
-    """The stress `centre + gradient · x` of some cells, which is true at `x = point`."""
+    """The stress `centre + gradient · x` of some cells, true at the standardised `point`."""
 
     u: Array  # that point in standard normal space
     point: Array
@@ -75,6 +84,7 @@ class Group:
         none = np.zeros(len(cells))
         self._damage = [self._first_order.get(f"damage_{name}", none) for name in ("mean", "std")]
         self.tangents: list[Tangent] = []
+        self.is_linear = True  # whether every tangent is the first one again
         self.modes: dict[str, Modes] = {}
         self._first_directions: dict[str, Array] = {}
         self._proposals: dict[str, Proposals] = {}
@@ -85,12 +95,16 @@ class Group:
             self.modes[event] = Modes(side, np.zeros(directions, np.float32), radii, radii.copy())
             self._followed[event] = np.zeros(len(cells), int)
 
-    def add(self, tangents: Sequence[Tangent]) -> None:
-        """Take in more tangents, and keep the nearest design points that they propose."""
-        self.tangents += tangents
+    def add(self, analyses: Sequence[Solved]) -> None:
+        """Take in their tangents, and keep the nearest design points that these propose."""
         found = {event: [] for event in self.modes} | {e: [p] for e, p in self._proposals.items()}
-        for tangent in tangents:
-            for event, distance, direction in self._design_points(tangent):
+        for u, deviations, stress, gradient in analyses:
+            point = self._space.standardised(deviations)
+            scaled = (gradient * self._space.scales(deviations)).astype(np.float32)
+            self.tangents.append(Tangent(u, point, stress - scaled @ point, scaled))
+            centre = stress - gradient @ deviations
+            self.is_linear = self.is_linear and self._is_first(centre, gradient * self._space.std)
+            for event, distance, direction in self._design_points(centre, gradient):
                 found[event].append(Proposals(direction[:, None], distance[:, None]))
         for event, proposals in found.items():
             self._proposals[event] = nearest_unlike(_PROPOSALS, *proposals)
@@ -123,16 +137,14 @@ class Group:
                 _put(crisp, some, find_modes(partial(reserve, CRISP), descents.directions, own))
         followed[chosen], self._proposals[event].distances[chosen] = len(solved), CAP
 
-    def is_linear(self) -> bool:
-        """Whether every tangent is the first one again."""
+    def _is_first(self, centre: Array, gradient: Array) -> bool:
         first = self.tangents[0]
         size = np.linalg.norm(first.centre, axis=1) + np.linalg.norm(first.gradient, axis=(1, 2))
-        limit = _SAME * (size + _SAME * size.max())
-        return all(
-            (np.linalg.norm(other.centre - first.centre, axis=1) <= limit).all()
-            and (np.linalg.norm(other.gradient - first.gradient, axis=(1, 2)) <= limit).all()
-            for other in self.tangents[1:]
+        changes = (
+            np.linalg.norm(centre - first.centre, axis=1),
+            np.linalg.norm(gradient - first.gradient, axis=(1, 2)),
         )
+        return bool(np.all(np.array(changes) <= _SAME * (size + _SAME * size.max())))
 
     def blend(self, chosen: Array) -> Blend:
         return Blend(
@@ -234,9 +246,10 @@ class Group:
         mean = np.clip(mean, 0.0, 1.0)
         self._damage = [mean, np.minimum(std, np.sqrt(mean * (1 - mean)))]
 
-    def _design_points(self, tangent: Tangent) -> Iterator[tuple[str, Array, Array]]:
-        """For each criterion and event, FORM's distances and directions on this tangent alone."""
-        question, batch = self._question, self._batch(tangent)
+    def _design_points(self, centre: Array, gradient: Array) -> Iterator[tuple[str, Array, Array]]:
+        """For each criterion and event, FORM's distances and directions on this linear stress."""
+        question = self._question
+        batch = self._source.batch(self._material, self.cells, (centre, gradient))
         for criterion in question.criteria_of(self._material):
             form = Form(self._source, batch, criterion)
             found = {CRISP: form.crisp_points()}
@@ -249,15 +262,13 @@ class Group:
                 # A tangent may well pass on the other side of the origin, however far off.
                 yield event, points.answer["beta"] * self.modes[event].side, direction
 
-    def _batch(self, tangent: Tangent) -> Batch:
-        demand = tangent.centre, tangent.gradient / self._space.std
-        return self._source.batch(self._material, self.cells, demand)
-
     def _reserves(self, chosen: Array, points: int) -> Iterator[Reserve]:
         """Of a few of the `chosen` cells at a time, for about so many `points` each."""
         if not len(chosen):
             return
-        batch, question = self._batch(self.tangents[0]), self._question
+        first, question = self.tangents[0], self._question
+        demand = first.centre, first.gradient / self._space.std
+        batch = self._source.batch(self._material, self.cells, demand)
         criteria = [
             compiled_criterion(batch, name) for name in question.criteria_of(batch.material)
         ]

@@ -53,7 +53,7 @@ def choose_scouts(groups: Sequence[Group], events: Sequence[str]) -> Scouts:
         chosen = np.flatnonzero(nearness < CAP)
         if len(chosen) > _MOST_SCOUTS:
             chosen = chosen[np.argsort(np.round(nearness[chosen], 2), kind="stable")]
-            totals = np.cumsum(care(nearness[chosen]) ** 2)
+            totals = np.cumsum(_care(nearness[chosen]) ** 2)
             marks = np.linspace(totals[0], totals[-1], _MOST_SCOUTS)
             chosen = np.unique(chosen[np.searchsorted(totals, marks)])
         for i, own in enumerate(np.split(chosen, np.searchsorted(chosen, ends[1:-1]))):
@@ -62,7 +62,7 @@ def choose_scouts(groups: Sequence[Group], events: Sequence[str]) -> Scouts:
     return scouts
 
 
-def care(radii: Array) -> Array:
+def _care(radii: Array) -> Array:
     """How much an error in β matters at these distances."""
     return 1 / (1 + np.maximum(radii - _CARED_FOR, 0) ** 2)
 
@@ -92,7 +92,7 @@ def next_solves(
     doubt = targets.doubt(targets.nearest, targets.apart)
     targets = _Targets(*(column[_representatives(doubt)] for column in targets))
 
-    x = space.standardised(targets.u)
+    x = space.standardised(space.deviations(targets.u))
     nearest = np.empty((len(x), len(x)))  # from each candidate to each target
     for i in np.unique(targets.group):
         own = np.flatnonzero(targets.group == i)
@@ -145,9 +145,9 @@ def _targets(
             u += _ASIDE[:, None] * across(u)
         u *= REACH / np.maximum(np.linalg.norm(u, axis=2, keepdims=True), REACH)
         u = _short_of(u, lost)
-        blend, x = group.blend(cells), space.standardised(u)
+        blend, x = group.blend(cells), space.standardised(space.deviations(u))
         miss = np.minimum(PER_MISS * blend(x).miss / own.slopes, 1.0)
-        weight = np.exp(own.radii[:, :1] - own.radii) * care(own.radii)
+        weight = np.exp(own.radii[:, :1] - own.radii) * _care(own.radii)
         kept = np.nonzero(own.radii < CAP)
         apart = _squared_distances(u[kept], tried).min(axis=1)
         columns = u[kept], weight[kept], miss[kept], blend.nearest(x)[kept], apart

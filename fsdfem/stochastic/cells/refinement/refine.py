@@ -37,7 +37,7 @@ def refine_map(
     if not (nearest < CAP).any():
         columns |= {f"{event}_error": 0 * np.abs(columns[event]) for event in events}
         return 0
-    space = Space(statistics.variables, cells.law)
+    space = Space(statistics.variables, cells.law, [m for m, _ in statistics.materials])
     watched = _watched(columns, nearest, space, effort.analyses, record)
     groups = [
         Group(space, cells, question, material, part[watched[part]], columns)
@@ -47,7 +47,7 @@ def refine_map(
     attempts = add_tangents(statistics, space, groups, effort, np.nanmin(columns[CRISP]) > REACH)
     lost = [(u, outcome) for u, outcome in attempts if outcome.status != "converged"]
     if len(lost) < len(attempts) or not attempts:
-        linear = all(group.is_linear() for group in groups)
+        linear = all(group.is_linear for group in groups)
         first_order = {event: columns[event].copy() for event in events}
         _correct(columns, groups, linear)
         fallen = [np.linalg.norm(u) for u, outcome in lost if outcome.status == "collapsed"]

@@ -44,7 +44,7 @@ class Reserve:
     def __call__(self, event: str, u: Array) -> tuple[Array, Array]:
         """The least reserve at the points `u` (cells, points, coordinates), and its likely miss."""
         question, deviations = self.question, self.space.deviations(u)
-        blended = self.blend(deviations / self.space.std)
+        blended = self.blend(self.space.standardised(deviations))
         rows = self._rows(u, deviations, blended.stress)
         intact: Any = 1.0
         if event == DAMAGED:
@@ -64,11 +64,11 @@ class Reserve:
         the other leads to its nearest point, which is the safer guess on a bent surface.
         """
         space, rows, deviations = self.space, self.batch.rows, self.space.deviations(u)
-        blended, sums = self.blend(deviations / space.std), rows.sensitivities.shape[1]
+        blended, sums = self.blend(space.standardised(deviations)), rows.sensitivities.shape[1]
         values, by_row = self._least(self._rows(u, deviations, blended.stress), len(rows.table))
 
         by_x = self.blend.pulled_back(blended.weights, by_row[:, :, :STRESS_ROWS])
-        by_deviation = by_x / space.std
+        by_deviation = by_x / space.scales(deviations)
         by_deviation[:, :, rows.variable] += by_row[:, :, sums:]
         gradient = np.zeros(u.shape)
         gradient[:, :, : space.shared] = space.pulled_back(u, by_deviation)
@@ -83,9 +83,10 @@ class Reserve:
     def damage_samples(self, law: FuzzyDamage, u: Array) -> list[Array]:
         """Ω (cells, points) at the shared points `u`: under the blend, and to first order."""
         deviations = self.space.deviations(u)
-        x, found = deviations / self.space.std, []
+        blended = self.blend(self.space.standardised(deviations)).stress
+        linear, found = self.blend.first_order(deviations / self.space.std), []
         u, deviations = (np.broadcast_to(v, (len(self.chosen), *v.shape)) for v in (u, deviations))
-        for stress in (self.blend(x).stress, self.blend.first_order(x)):
+        for stress in (blended, linear):
             rows = self._rows(u, deviations, stress)
             cohesion, friction = self._apply(compiled_coulomb(self.batch), rows)[0]
             pressure = -stress[:, :, :3].mean(axis=2)

@@ -4,10 +4,14 @@ Its coordinates are those of the model's variables, then one for each random fie
 terms leave out in this cell, and last one for the damage or the fuzzy threshold.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ....base.arrays import Array
 from ....jit import kernel
+from ....materials import Material
+from ....uncertainty.quantities import source_of
 from ...inputs.variables import Variables
 from ..batch import Batch, Law
 from ..limit_state import Found
@@ -19,7 +23,7 @@ _NUDGE = 1e-3  # of all normal scores at once
 class Space:
     """`size` counts the coordinates, of which the first `shared` are the model's."""
 
-    def __init__(self, variables: Variables, law: Law):
+    def __init__(self, variables: Variables, law: Law, materials: Iterable[Material]):
         self.variables, self.tables, self.scalars = variables, law.tables, variables.scalars
         self.shared = len(variables)
         self.size = self.shared + len(variables.fields) + 1
@@ -28,6 +32,12 @@ class Space:
         self._nudge = np.linalg.solve(self._factor, np.full(self.shared, _NUDGE))
         # Most variables correlate with none of the last ones, which are terms of fields.
         self._mixed = 1 + np.flatnonzero(np.tril(self._factor, -1).any(axis=1)).max(initial=-1)
+        # Stress depends on the ratios of stiffnesses, so it is far more linear in their logarithms.
+        moduli = {id(source_of(m.parameters()[name])) for m in materials for name in m.stiffness}
+        positive = law.tables[0, : self.scalars, 0] + variables.joint.mean[: self.scalars] > 0
+        stiff = np.array([id(source) in moduli for source in variables.sources[: self.scalars]])
+        self._moduli = np.flatnonzero(positive & stiff.astype(bool))
+        self._means = variables.joint.mean[self._moduli].astype(np.float32)
 
     def deviations(self, u: Array) -> Array:
         """The variables less their means, at points whose coordinates are on the last axis."""
@@ -36,9 +46,18 @@ class Space:
         _from_scores(self.tables, self.scalars, x.reshape(-1, self.shared))
         return x
 
-    def standardised(self, u: Array) -> Array:
-        """The same in standard deviations, as a `Blend` takes them."""
-        return self.deviations(u) / self.std
+    def standardised(self, deviations: Array) -> Array:
+        """The `deviations` as a `Blend` takes them: in standard deviations, near the means."""
+        x, moduli = (deviations / self.std).astype(np.float32), self._moduli
+        ratios = (deviations[..., moduli] / self._means).astype(np.float32)
+        x[..., moduli] = np.log1p(np.maximum(ratios, -0.9999)) * (self._means / self.std[moduli])
+        return x
+
+    def scales(self, deviations: Array) -> Array:
+        """The derivative of each variable by its `standardised` value."""
+        scales = np.full(deviations.shape, self.std)
+        scales[..., self._moduli] *= 1 + deviations[..., self._moduli] / self._means
+        return scales
 
     def pulled_back(self, u: Array, by_deviation: Array) -> Array:
         """Derivatives by the `deviations` at `u`, as derivatives by the shared coordinates."""

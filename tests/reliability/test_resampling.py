@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import special
@@ -83,3 +85,17 @@ def test_the_examples_bear_out_the_paper(example, tmp_path):
 def test_bad_input(arguments, message):
     with pytest.raises(fs.InputError, match=message):
         fs.resample(**{"g": lambda R: R - 7, "samples": {"R": TESTS}} | arguments)
+
+
+def test_a_fitted_uniform_is_warned_of_unless_it_was_asked_for():
+    tests = {"strength": np.linspace(10, 20, 12)}
+    options = dict(variables={"load": fs.Normal(10, std=2)}, seed=1, n=1024)
+
+    def reserve(strength, load):
+        return strength - load
+
+    with pytest.warns(fs.FsdfemWarning, match="uniform fits strength best.*below 9.3"):
+        fs.resample(reserve, tests, **options)
+    with warnings.catch_warnings(action="error"):
+        fs.resample(reserve, tests, families=["uniform"], **options)
+        fs.resample(reserve, tests, families=["normal", "lognormal"], **options)

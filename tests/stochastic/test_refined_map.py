@@ -11,7 +11,7 @@ import fsdfem as fs
 from benchmarks import cell_maps
 from benchmarks.problems.cell_maps import footing
 from fsdfem.results.summary import cautions
-from fsdfem.stochastic.cells.refinement import placing, tangents
+from fsdfem.stochastic.cells.refinement import analyses, placing, tangents
 from fsdfem.stochastic.evaluation.evaluator import Evaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore:first order is trusted")
@@ -77,11 +77,11 @@ def test_two_moduli_in_series_give_the_exact_index():
     assert np.isnan([result["beta"][1], result["beta_error"][1]]).all()
 
 
-@pytest.mark.parametrize(("c", "analyses"), [(1000, 1), (120, 2), (70, 3)])
-def test_a_linear_stress_pays_for_few_solves_and_keeps_its_first_answer(c, analyses):
+@pytest.mark.parametrize(("c", "count"), [(1000, 1), (120, 2), (70, 3)])
+def test_a_linear_stress_pays_for_few_solves_and_keeps_its_first_answer(c, count):
     strength = fs.Lognormal(c, cov=0.15)
     result = fs.local_reliability(fs.perturb(column(clay(strength), 100)))
-    assert result.analyses == analyses
+    assert result.analyses == count
     exact = min(-strength.to_normal(50), 8)
     np.testing.assert_allclose(result["beta"], exact, atol=1e-4)
     assert (result["beta_error"] < 0.4).all()
@@ -138,6 +138,26 @@ def test_a_further_analysis_agrees_with_an_exact_one(statistics, room, monkeypat
         exact = evaluator.linearise(u).demand(cells)
     for scale, *pair in zip((1, statistics.variables.joint.std), rough, exact, strict=True):
         np.testing.assert_allclose(pair[0] * scale, pair[1] * scale, atol=0.1)  # of 100 kPa
+
+
+def test_a_nearly_linear_map_stops_early_with_the_same_answer(monkeypatch):
+    layers = {
+        lambda x, y, top=top: y // 1 == top: clay(
+            fs.Lognormal(130, cov=0.2), fs.Lognormal(1e5, cov=0.15)
+        )
+        for top in range(4)
+    }
+    model = fs.Model(fs.box((6, 4), (6, 4)), layers)
+    model.fix(["xmin", "ymin"], "normal")
+    model.pressure(lambda x, y: (y == 4) & (x <= 2), 100)
+    statistics = fs.perturb(model)
+    early = fs.local_reliability(statistics, workers=1)
+    monkeypatch.setattr(analyses, "_STILL", 0.0)
+    full = fs.local_reliability(statistics, workers=1)
+    assert 2 < early.analyses <= 10 < full.analyses
+    near = full["beta"] < 6
+    assert near.sum() > 3
+    np.testing.assert_allclose(early["beta"][near], full["beta"][near], atol=0.1)
 
 
 def test_a_run_resumes_from_its_store(statistics, brief, tmp_path, monkeypatch):

@@ -14,6 +14,7 @@ import numpy as np
 from ....base.arrays import Array
 
 _EVEN = 0.15  # the share of the distance that counts all variables alike
+_NOTHING = 1e-15  # a change of a tangent whose inverse square would overflow
 _CLOSE = 0.05  # a squared distance below which two points tell nothing of the bend
 _STEEP = 5.0  # times the usual bend: a tangent that bends more gives way to its neighbours
 _FAINT = 1e-3  # of the largest weight; less counts as none, or a tangent near collapse would leak
@@ -63,6 +64,7 @@ class Blend:
         changes = gradients - gradients[:, :1]
         self._changes = changes.reshape(cells, -1, variables)
         sizes = np.sqrt(np.einsum("ckij,ckij->ck", changes, changes))
+        sizes[sizes < _NOTHING] = 0
         # Large changes count alike, so that one solve near collapse does not set the distances.
         scales = 1 / (sizes + np.sort(sizes)[:, -1 - count // 4, None] + 1e-20)
         scales /= np.linalg.norm(sizes * scales, axis=1, keepdims=True) + 1e-10

@@ -163,8 +163,8 @@ class Plates(Family):
         stiff = np.concatenate([p.nodes[~hinged[p.faces]].ravel() for p in self._patches])
         for axis in (0, 1) if self.mesh.dim == 2 else ():
             yield layout.rows(ROTATION, nodes), np.tile(np.eye(3)[axis], (len(nodes), 1))
-        for axis in np.eye(3) if len(joined := self._joined_nodes(stage)) else ():
-            yield layout.rows(JUMP, joined), np.tile(axis, (len(joined), 1))
+        for along in np.eye(3) if len(joined := self._joined_nodes(stage)) else ():
+            yield layout.rows(JUMP, joined), np.tile(along, (len(joined), 1))
         for support in self.site.model.stages[stage].supports:
             for held, direction in held_directions(region, support):
                 if (own := np.isin(held, sliding)).any():

@@ -94,7 +94,8 @@ class MemberVerbs:
     ) -> None:
         """Place a lining, a wall or shotcrete on faces of the cells, inner or outer.
 
-        Plates that touch are joined rigidly.
+        Plates that touch are joined rigidly. Anchors and struts that are placed with a plate, or
+        later, bear on it also if it has an interface.
 
         Args:
             name: A name that no other member has.

@@ -30,10 +30,9 @@ class AdaptiveSolver(LinearSolver):
 
     def __init__(self, iterative: IterativeSolver, backend: Backend):
         super().__init__(iterative.structure)
-        self.name = iterative.name
         self._iterative, self._direct = iterative, DirectSolver(self.structure, backend)
-        self._current: LinearSolver = iterative
-        self._first = self._current
+        self._first: LinearSolver = iterative
+        self._use(iterative)
         self._cost = backend.estimate_cost(self.structure)
         self._regret = 0.0
 
@@ -50,34 +49,40 @@ class AdaptiveSolver(LinearSolver):
             self._direct.close()
         self._iterative.forget()
         self._direct.forget()
-        self._current, self.name, self._regret = self._first, self._first.name, 0.0
+        self._use(self._first)
+        self._regret = 0.0
+
+    def _use(self, solver: LinearSolver) -> None:
+        self._current, self.name, self.iterates = solver, solver.name, solver.iterates
 
     def _update(self, values: Array) -> None:
         self._values = values
         self._current._update(values)
 
-    def _solve(self, rhs: Array, tolerance: float, transpose: bool) -> Array:
+    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None) -> Array:
         try:
             if self._current is self._iterative:
                 can_change = memory.fits(self._cost.memory)
                 try:
-                    return self._iterate(rhs, tolerance, transpose, can_change)
+                    return self._iterate(rhs, tolerance, transpose, spring, can_change)
                 except SingularMatrixError:
                     if not can_change:
                         raise
                 self._iterative.forget()
-                self._current, self.name = self._direct, self._direct.name
+                self._use(self._direct)
                 self._direct._update(self._values)
-            return self._direct._solve(rhs, tolerance, transpose)
+            return self._direct._solve(rhs, tolerance, transpose, spring)
         finally:
             self.iterations = self._iterative.iterations + self._direct.iterations
             self.factorisations = self._iterative.factorisations + self._direct.factorisations
 
-    def _iterate(self, rhs: Array, tolerance: float, transpose: bool, can_change: bool) -> Array:
+    def _iterate(
+        self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None, can_change: bool
+    ) -> Array:
         solver, before = self._iterative, self._iterative.work
         fair = direct_cost(self._cost, rhs.shape[1])
         allowance = fair + first_cost(self._cost) - self._regret
         solver.work_limit = before + allowance if can_change else math.inf
-        solution = solver._solve(rhs, tolerance, transpose)
+        solution = solver._solve(rhs, tolerance, transpose, spring)
         self._regret = max(0.0, self._regret + solver.work - before - fair)
         return solution

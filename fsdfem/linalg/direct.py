@@ -92,7 +92,11 @@ class DirectSolver(LinearSolver):
             self._matrix = self.structure.matrix(entries)
         self._fresh = self._factorised is not None and np.array_equal(entries, self._factorised)
 
-    def _solve(self, rhs: Array, tolerance: float, transpose: bool) -> Array:
+    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None) -> Array:
+        if spring is not None and (size := float(np.linalg.norm(spring))):  # Sherman and Morrison
+            both = self._solve(np.c_[rhs, spring / size], tolerance, transpose, None)
+            free, yielded = both[:, :-1], size * both[:, -1]
+            return free - np.outer(yielded, spring @ free / (1 + spring @ yielded))
         if self._kept and self._borrowing:
             if (found := self._borrow(self._kept[0], rhs, tolerance, transpose)) is not None:
                 return found

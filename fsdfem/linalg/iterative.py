@@ -16,6 +16,7 @@ from .krylov import (
     digits_of,
     iterate,
     iterate_in_single_precision,
+    iterate_roughly,
     stabilised_biconjugate_gradients,
 )
 from .multigrid import Multigrid, SinglePrecisionOperator
@@ -23,6 +24,7 @@ from .system import LinearSolver, SingularMatrixError, Structure
 
 _MOST_ITERATIONS = 2000
 _USUAL_ITERATIONS_PER_DIGIT = 2.5
+_LONGEST_USE = 30  # rough iterations on one set of coarse levels
 # An iteration on `WIDTH` columns costs as much as this many on one.
 _PANEL_COST = 2.5
 
@@ -41,7 +43,7 @@ class MultigridCost(CostEstimate):
 class IterativeSolver(LinearSolver):
     """`work` is the running cost. A solve fails rather than take it past `work_limit`."""
 
-    name = "multigrid"
+    name, iterates = "multigrid", True
 
     @staticmethod
     def estimate_cost(structure: Structure, columns: int) -> MultigridCost:
@@ -64,6 +66,7 @@ class IterativeSolver(LinearSolver):
         self._loaded = self._fresh = self._transposed = False
         # Iterations for each digit when the coarse levels were new, and those spent beyond that.
         self._pace, self._excess = 0.0, np.inf
+        self._age = 0  # rough iterations since then
         self._single_serves, self._kept_pace = True, 0.0
 
     def close(self) -> None:
@@ -88,16 +91,18 @@ class IterativeSolver(LinearSolver):
     def _update(self, values: Array) -> None:
         self._values, self._loaded = values, False
 
-    def _solve(self, rhs: Array, tolerance: float, transpose: bool) -> Array:
+    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None) -> Array:
         multigrid = self._prepared(transpose)
+        multigrid.attach(spring)
         solution, first = np.empty_like(rhs), 0
         while first < rhs.shape[1]:
             left = rhs.shape[1] - first
-            width = WIDTH if left > _PANEL_COST else 1
+            width = WIDTH if left > _PANEL_COST and spring is None else 1
             count = min(left, width)
             panel = aligned((multigrid.size, width))
             panel[multigrid.slots, :count] = rhs[:, first : first + count]
-            found = self._solve_panel(multigrid, panel, tolerance)
+            solve = self._solve_panel if spring is None else self._solve_roughly
+            found = solve(multigrid, panel, tolerance)
             solution[:, first : first + count] = found[multigrid.slots, :count]
             first += count
         return solution
@@ -112,6 +117,26 @@ class IterativeSolver(LinearSolver):
             self._multigrid.load(self.structure.transposed(values) if transpose else values)
             self._loaded, self._fresh = True, False
         return self._multigrid
+
+    def _solve_roughly(self, multigrid: Multigrid, rhs: Array, tolerance: float) -> Array:
+        """Near collapse the matrix changes fast, so the coarse levels are renewed at intervals."""
+        if not self._fresh and (self._age > _LONGEST_USE or self._excess == np.inf):
+            self._coarsen(multigrid)
+        method = conjugate_gradients if self.structure.positive_definite else conjugate_residuals
+        limit = min(_MOST_ITERATIONS, (self.work_limit - self.work) / self.cost.solve)
+        outcome = iterate_roughly(method, multigrid, rhs, tolerance, limit)
+        self.iterations += outcome.iterations
+        self._age += outcome.iterations
+        self.work += outcome.iterations * self.cost.solve
+        self._pace = max(self._pace, _USUAL_ITERATIONS_PER_DIGIT)
+        return _solution_of(outcome)
+
+    def _coarsen(self, multigrid: Multigrid) -> None:
+        self._excess = np.inf  # until it has succeeded
+        multigrid.coarsen()
+        self._fresh, self._excess, self._age = True, 0.0, 0
+        self.factorisations += 1
+        self.work += self.cost.factorise
 
     def _solve_panel(self, multigrid: Multigrid, rhs: Array, tolerance: float) -> Array:
         """Coarse levels of an earlier matrix serve until they have cost as much as new ones."""
@@ -137,20 +162,12 @@ class IterativeSolver(LinearSolver):
             guess = outcome.solution if np.isfinite(outcome.solution).all() else None
         renew = not self._fresh
         if renew:
-            self._excess = np.inf  # until it has succeeded
-            multigrid.coarsen()
-            self._fresh, self._excess = True, 0.0
-            self.factorisations += 1
-            self.work += self.cost.factorise
+            self._coarsen(multigrid)
         outcome = attempt(_MOST_ITERATIONS, guess)
-        if not outcome.converged:
-            raise SingularMatrixError(
-                f"multigrid did not converge in {outcome.iterations} iterations: the matrix is "
-                'singular or nearly so; solver="direct" may still manage'
-            )
+        solution = _solution_of(outcome)
         if renew:
             self._pace = outcome.iterations / digits
-        return outcome.solution
+        return solution
 
     def _iterate(
         self,
@@ -173,3 +190,12 @@ class IterativeSolver(LinearSolver):
         guess = first.solution if np.isfinite(first.solution).all() else None
         rest = iterate(method, multigrid, rhs, tolerance, limit - first.iterations, guess)
         return rest._replace(iterations=first.iterations + rest.iterations)
+
+
+def _solution_of(outcome: Outcome) -> Array:
+    if not outcome.converged:
+        raise SingularMatrixError(
+            f"multigrid did not converge in {outcome.iterations} iterations: the matrix is "
+            'singular or nearly so; solver="direct" may still manage'
+        )
+    return outcome.solution

@@ -15,6 +15,7 @@ _DIRECTIONS_KEPT = 40
 _DIGITS_IN_SINGLE = 4.5  # between two true residuals
 _LONGEST_ROUND = 22  # iterations; slower runs rely on directions that round-off would spoil
 _DRIFT = 10  # the most by which the true residual may exceed the carried one
+_FEWEST_ROUGH, _LEAST_GAIN = 8, 0.03
 _MARGIN = 0.9  # on the tolerance, for the round-off of the last round
 
 
@@ -160,6 +161,26 @@ def iterate(
                 break
             if _hopeless(iterations / limit, best, tolerance):
                 return Outcome(x, False, iterations)
+
+
+def iterate_roughly(
+    method: Method, on: Operator, rhs: Array, tolerance: float, limit: float
+) -> Outcome:
+    """Like `iterate`, for one column, but it also ends when the work of the load stops growing.
+
+    That work is what a step of Newton's method gains, and most of it comes long before the
+    residual is small. The rule is that of Nash and Sofer, over the last third of the iterations.
+    """
+    x, residual, works = _zeros(on, rhs), on.copy(rhs), [0.0]
+    wanted = tolerance * on.norms(rhs)[0]
+    while True:
+        for norms in method(on, x, residual, np.ones(1, bool)):
+            works.append(on.dots(rhs, x)[0])
+            count = len(works) - 1
+            gained = abs(works[-1] - works[2 * count // 3])
+            settled = count >= _FEWEST_ROUGH and gained <= _LEAST_GAIN * works[-1]
+            if (done := settled or norms[0] <= wanted) or count >= limit or not norms[0] < math.inf:
+                return Outcome(x, bool(done), count)
 
 
 def iterate_in_single_precision(

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import bsr_array
 
-from ..base.arrays import Array
+from ..base.arrays import Array, aligned
 from . import blocks
 from .backends import best_backend, open_factor
 from .coarsening import Space, aggregate_space
@@ -35,6 +35,7 @@ class Multigrid(Panels):
         self._coarsest: Factor | None = None
         self._scale = 0.0
         self._kept: tuple[list[Level], Factor | None, Rows, Rows] | None = None
+        self._spring: Array | None = None
 
     def load(self, values: Array) -> None:
         """Take a new matrix on the finest level. The others stay as they are."""
@@ -47,6 +48,13 @@ class Multigrid(Panels):
         self._scale = self._scale or 1 / own.max()  # into the range of single precision
         self._matrix = self._structure.blocks(values)
         self.finest.load(self._matrix, self._scale)
+
+    def attach(self, spring: Array | None) -> None:
+        """Add `spring` times its transpose to the matrix, but not to the preconditioner."""
+        self._spring = None
+        if spring is not None:
+            self._spring = aligned((self.size, 1))
+            self._spring[self.slots, 0] = spring
 
     def coarsen(self) -> None:
         """Build the coarser levels for the present matrix."""
@@ -100,6 +108,8 @@ class Multigrid(Panels):
 
     def multiply(self, x: Array, out: Array) -> None:
         self.finest.multiply_in_double(lanes_of(x), lanes_of(out))
+        if self._spring is not None:
+            self.add(out, self.dots(self._spring, x), self._spring, out)
 
     def precondition(self, residual: Array) -> Array:
         """Up to a constant factor, which no method here minds."""

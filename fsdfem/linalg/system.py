@@ -89,6 +89,7 @@ class LinearSolver(ABC):
     """Solves with a run of matrices of one structure. The counters are running totals."""
 
     name: str
+    iterates = False  # so that a second column costs as much as the first
 
     def __init__(self, structure: Structure):
         self.structure = structure
@@ -102,10 +103,18 @@ class LinearSolver(ABC):
         self._update(np.ascontiguousarray(values, dtype=np.float64))
         self.seconds += time.perf_counter() - start
 
-    def solve(self, rhs: Array, tolerance: float = 1e-10, transpose: bool = False) -> Array:
+    def solve(
+        self,
+        rhs: Array,
+        tolerance: float = 1e-10,
+        transpose: bool = False,
+        spring: Array | None = None,
+    ) -> Array:
         """Solve for a vector or for each column, to a residual of `tolerance` times its norm.
 
         Where round-off forbids so small a residual, the answer is as good as it allows.
+        A `spring` s adds s sᵀ to the matrix. That is for Newton's method near
+        collapse, so iterations also end once the work of `rhs` on the answer has settled.
         """
         start = time.perf_counter()
         try:
@@ -121,7 +130,7 @@ class LinearSolver(ABC):
                 # Columns of unit size stay within the range of single precision.
                 unit = np.divide(columns[:, some], scale[some], order="C")
                 with np.errstate(all="ignore"):  # a breakdown shows in the residual
-                    found = self._solve(unit, tolerance, transpose)
+                    found = self._solve(unit, tolerance, transpose, spring)
                 found *= scale[some]
                 solution[:, some] = found
             return solution.reshape(np.shape(rhs))
@@ -143,4 +152,6 @@ class LinearSolver(ABC):
     def _update(self, values: Array) -> None: ...
 
     @abstractmethod
-    def _solve(self, rhs: Array, tolerance: float, transpose: bool) -> Array: ...
+    def _solve(
+        self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None
+    ) -> Array: ...

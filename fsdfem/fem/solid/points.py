@@ -26,8 +26,8 @@ from ...materials.integration import (
 from ..model.elements import DISPLACEMENT
 from ..model.inputs import Direction, Inputs, Linearised
 from ..space.active_cells import BlockSet
-from ..space.groups import Charge, ElementGroup, GroupLanes, Measure, Trial, largest
-from . import stiffness
+from ..space.groups import Charge, ElementGroup, GroupLanes, Measure, Probe, Trial, largest
+from . import secants, stiffness
 from .tangent import SPARE_LANE, Tangent
 
 TWICE_SHEAR = np.array([1, 1, 1, 2, 2, 2])
@@ -134,6 +134,20 @@ class PointTrial(Trial):
 
     def add_spare_force(self, force: Array) -> None:
         self._elements.force(self.tangent.spare_sensitivities(), force)
+
+    def response(self) -> secants.Response:
+        return secants.Response(self.strain.copy(), self.stress.copy())
+
+    def stiffen(
+        self, kept: dict[str, Any], fading: float, probes: Sequence[Probe], drag: float
+    ) -> None:
+        if not kept:
+            kept["added"] = np.zeros((len(self.stress), 6, 6), np.float32)
+        kept["added"] *= fading
+        now = secants.Response(self.strain, self.stress)
+        for probe in probes:
+            secants.add_secant(self.tangent, now, *probe, kept["added"])
+        secants.stiffen(self.tangent, self.strain, kept["added"], drag)
 
     def mark_stale(self, kept: dict[str, Any], stale: Array) -> None:
         if not kept:

@@ -70,6 +70,15 @@ class Body:
         """That of each field."""
         return np.array([self.size(measure, field) for field in self.dofs.spans])
 
+    def stress_around(self) -> Array:
+        """For each unknown, the size of the ground's stress there. Infinite in other fields."""
+        geometry, around = self.region.geometry, np.full(self.dofs.layout.n_rows, np.inf)
+        sizes = np.abs(geometry.cell_mean(self.solids.stress)).max(axis=1) * self.region.active
+        counts = geometry.incidence.T @ self.region.active.astype(float)
+        found = geometry.incidence.T @ sizes
+        np.divide(found, counts, out=around[: len(found)], where=counts > 0)
+        return around[self.dofs.node]
+
     def tangent_force(self, movement: Array) -> Array:
         """The stiffness times `movement`, held directions included."""
         force = aligned(movement.shape)

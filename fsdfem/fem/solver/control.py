@@ -8,8 +8,12 @@ import numpy as np
 from ...base.arrays import Array
 from ..model.inputs import WEAKENING
 from .body import Body
+from .stiffening import Stiffening
 
-_LONGEST_CORRECTION = 1.0  # of ln F
+_LONGEST_CORRECTION = 0.3  # of ln F
+_LEEWAY = 0.1  # by which a step's size may stray, where a second solve is dear
+_ACCURACY = 0.03  # of a correction; the next one mends the rest
+_TRUE_TANGENT = 0.1  # the strength of the stiffening, below which the tangent foresees well
 
 
 class Factor(ABC):
@@ -59,32 +63,72 @@ class LoadFactor(Factor):
 
 
 class Control:
-    """Holds `normal` · u + ln F at the value that it has in the first guess of a step.
+    """Holds `normal` · u + ln F near the value that it has in the first guess of a step.
 
-    The larger `normal` is, the more the step is one of displacement, with F free to stand still.
-    ln F stays under the `ceiling`, since ground that is weakened too far moves without bound in
-    ways that `normal` does not see. `raising` is the movement per ln F in the last correction.
+    The force w that a rise of ln F releases acts as a spring: a correction δu lowers ln F by
+    w · δu over the work of w on the increment. The matrix then stays regular at collapse, and as
+    symmetric as it was. `normal` is an earlier w, so one solve mostly keeps the step's size too.
+    ln F stays under a ceiling, since a patch that is weakened too far runs away in ways that
+    `normal` does not see.
     """
 
-    def __init__(self, factor: Factor, logarithm: float, normal: Array, ceiling: float):
-        self.factor, self._normal, self._ceiling = factor, normal, ceiling
-        self._plane: float | None = None
-        self.raising: Array | None = None
-        self._start, self._change = logarithm, 0.0
-        self.move(0.0)
+    def __init__(self, factor: Factor):
+        self.factor, self._stiffening = factor, Stiffening(factor.body)
+        self._released, self._work, self._ceiling = np.zeros(0), 1.0, math.inf
+        self._normal, self._plane = np.zeros(0), 0.0
+        self._start, self._change, self._tries = factor.logarithm, 0.0, 0
 
-    def correction(self, residual: Array, accuracy: float) -> Array:
+    @property
+    def tangent_is_true(self) -> bool:
+        """Whether the last matrix was close to the consistent one."""
+        return self._stiffening.strength < _TRUE_TANGENT
+
+    def begin(self, logarithm: float, normal: Array, ceiling: float, growth: float) -> None:
+        """Start a step `growth` times as long as the last. `normal` does unit work on its guess."""
+        self._normal, self._plane, self._ceiling = normal, 1 + logarithm, ceiling
+        self._stiffening.restart(1 / max(growth, 1.0))
+        self.factor.set(logarithm)
+
+    def correction(self, residual: Array) -> Array:
         """The correction of the unknowns. That of the factor waits for `move`."""
-        factor = self.factor
-        balancing, raising = factor.body.solve(np.c_[residual, factor.released()], accuracy).T
-        reached = self._normal @ factor.body.dofs.reduce(factor.body.increment) + factor.logarithm
-        self._plane = reached if self._plane is None else self._plane
-        change = (self._plane - reached - self._normal @ balancing) / (self._normal @ raising + 1.0)
-        change = min(change, self._ceiling - factor.logarithm)
-        self._start, self._change, self.raising = factor.logarithm, float(change), raising
-        return balancing + change * raising
+        factor, body = self.factor, self.factor.body
+        increment, self._released = body.dofs.reduce(body.increment), factor.released()
+        self._work = abs(self._released @ increment) or 1.0
+        self._stiffening.apply(residual, factor.logarithm)
+        body.assemble()
+        at_once = not body.system.solver.iterates
+        (correction, change), *more = self._solve(residual, *[self._released] * at_once)
+        short = self._plane - self._normal @ (increment + correction) - factor.logarithm - change
+        room = self._ceiling - factor.logarithm - change
+        if at_once or abs(short) > _LEEWAY or room < 0:
+            onward, fall = (more or self._solve(self._released))[0]
+            rise = 1 + fall
+            share = short / (self._normal @ onward + rise)
+            if share * rise > room:
+                share = room / rise
+            correction, change = correction + share * onward, change + share * rise
+        share = _LONGEST_CORRECTION / max(abs(change), _LONGEST_CORRECTION)
+        self._start, self._change, self._tries = factor.logarithm, share * change, 0
+        return share * correction
+
+    def tangent(self) -> tuple[Array, float]:
+        """Along the path by the last matrix: a movement of about one more step, and ln F's rise."""
+        ((onward, change),) = self._solve(self._released)
+        return onward, 1 + change
 
     def move(self, length: float) -> None:
         """Set the factor to its value after this share of the last correction."""
-        change = np.nan_to_num(length * self._change)
-        self.factor.set(self._start + max(min(change, _LONGEST_CORRECTION), -_LONGEST_CORRECTION))
+        if self._tries:
+            self._stiffening.reject(self.factor.logarithm)
+        self._tries += 1
+        self.factor.set(self._start + length * self._change)
+
+    def pending(self, length: float) -> Array:
+        """The force that the rest of the factor's correction would release."""
+        return (1 - length) * self._change * self._released
+
+    def _solve(self, *forces: Array) -> list[tuple[Array, float]]:
+        """For each force, the movement against the spring and the change of ln F."""
+        solver, spring = self.factor.body.system.solver, self._released / math.sqrt(self._work)
+        found = solver.solve(np.transpose(forces), _ACCURACY, spring=spring).T
+        return [(moved, -float(self._released @ moved) / self._work) for moved in found]

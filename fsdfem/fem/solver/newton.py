@@ -15,6 +15,8 @@ from .control import Control
 TOLERANCE = 1e-8  # of the largest change of stress that any step has made
 _ROUND_OFF = 1e-11  # of the largest stress
 _TINY = 1e-300
+_LOCAL, _LOCAL_MOST = 5.0, 0.2  # of a node's own stress: times the tolerance, and at most
+_FAINT = 1e-2  # of the largest change: a node's own stress counts as at least this
 _SEARCHES = 8
 _RUNAWAY_STRAIN = 1e3
 
@@ -53,6 +55,8 @@ class _TangentDamping(NamedTuple):
 
 # Short steps mean that the tangent is too soft, as where many points have cracked.
 _CONVEX = _TangentDamping(first_blend=1e-4, relaxation=10, patience=10)
+# A control stiffens the tangent point by point, and its long steps get there in the end.
+_STIFFENED = _TangentDamping(first_blend=1e-6, relaxation=10, patience=20)
 # Where flow is not associated or softens, ground may snap to a distant equilibrium. Damped steps
 # take it there as viscosity would, while full ones jump between sets of yielding points for ever.
 _UNSTABLE = _TangentDamping(first_blend=1e-2, relaxation=2, patience=25)
@@ -74,7 +78,8 @@ def find_equilibrium(
     dofs, areas = body.dofs, body.areas
     floor = np.maximum(_ROUND_OFF * body.sizes("stored"), _TINY)
     scale = np.maximum(scale, np.zeros_like(floor))
-    damping = _CONVEX if body.system.solver.structure.positive_definite else _UNSTABLE
+    damping = _STIFFENED if control else _CONVEX
+    damping = damping if body.system.solver.structure.positive_definite else _UNSTABLE
     iterations = 0
 
     def unbalanced(increment: Array, blend: float) -> Array:
@@ -105,6 +110,8 @@ def find_equilibrium(
             size, reached = sizes(residual), np.maximum(scale, body.sizes("change"))
             with np.errstate(over="ignore", invalid="ignore"):
                 excess = float((size / np.maximum(step.tolerance * reached, floor)).max())
+            if control and excess <= 1:
+                excess = max(excess, _local_excess(body, residual, reached[0], step.tolerance))
             if excess <= 1:
                 if blend > LEAST_BLEND:
                     body.respond(body.increment, step.days)
@@ -116,13 +123,16 @@ def find_equilibrium(
             if hopeless or stalled >= damping.patience or iterations >= 4 * damping.patience:
                 break
             iterations += 1
-            body.assemble()  # a response that has been linear so far is taken to stay so
-            unforeseen = 0.0 if body.stiffness_holds else float((size / (reached + _TINY)).max())
-            accuracy = min(1e-2, max(unforeseen, 0.1 / excess))
-            correction = (control.correction if control else body.solve)(residual, accuracy)
+            if control:
+                correction = control.correction(residual)
+            else:
+                body.assemble()  # a response that has been linear so far is taken to stay so
+                unforeseen = 0.0 if body.stiffness_holds else (size / (reached + _TINY)).max()
+                correction = body.solve(residual, min(1e-2, max(unforeseen, 0.1 / excess)))
             line = partial(along, body.increment, dofs.expand(correction), blend)
-            if correction @ residual > 0:
-                length, residual = _search(line, correction, residual)
+            slope = partial(_slope, correction, control)
+            if (descent := slope(0.0, residual)) > 0:
+                length, residual = _search(line, slope, descent)
             else:
                 length, residual = _backtrack(line, units, norm)
             gain = float(np.linalg.norm(residual / units)) / norm
@@ -132,6 +142,12 @@ def find_equilibrium(
     except SingularMatrixError:
         pass
     return Convergence(False, iterations, np.inf, scale)
+
+
+def _local_excess(body: Body, residual: Array, change: float, tolerance: float) -> float:
+    """A skin slide has so little stress that it could hide in a collapse's wide tolerance."""
+    own = body.stress_around() + max(_FAINT * change, _TINY)
+    return largest(residual / body.areas / own) / min(_LOCAL * tolerance, _LOCAL_MOST)
 
 
 def _opening(body: Body) -> float:
@@ -147,20 +163,23 @@ def _units(body: Body, scales: Array) -> Array:
     return body.areas * np.repeat(np.where(scales > 0, scales, 1.0), counts)
 
 
-def _search(
-    unbalanced: Callable[[float], Array], correction: Array, start: Array
-) -> tuple[float, Array]:
-    """A step length along `correction` and the residual there, which is the last one evaluated.
+def _slope(correction: Array, control: Control | None, length: float, residual: Array) -> float:
+    """How fast the energy falls along the correction, at the factor that it leads to."""
+    return float(correction @ (residual + control.pending(length) if control else residual))
 
-    The work of the residual on the correction is the slope of the energy. A step that overshoots
-    the minimum by far is pulled back by false position.
+
+def _search(
+    unbalanced: Callable[[float], Array], slope_at: Callable[[float, Array], float], slope: float
+) -> tuple[float, Array]:
+    """A step length and the residual there, which is the last one evaluated.
+
+    A step that overshoots the least energy by far is pulled back by false position.
     """
-    slope = float(correction @ start)
     low, low_slope, high, high_slope = 0.0, slope, 1.0, -np.inf
     length = 1.0
     for attempt in range(_SEARCHES):
         residual = unbalanced(length)
-        found = float(correction @ residual)
+        found = slope_at(length, residual)
         accepted = found >= -0.5 * slope and (found <= 0.5 * slope or not attempt)
         if accepted or attempt == _SEARCHES - 1:
             break

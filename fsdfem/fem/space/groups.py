@@ -8,7 +8,7 @@ holds the state's derivatives or its adjoints.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -99,6 +99,14 @@ class ElementGroup(ABC):
         return self
 
 
+class Probe(NamedTuple):
+    """An increment that was tried before the present one."""
+
+    response: Any
+    spare: float  # how far it lies along the direction of `Trial.use`
+    weight: float
+
+
 class Trial(ABC):
     """A group during a run: it tries increments from its state, and commits the last one tried."""
 
@@ -132,6 +140,19 @@ class Trial(ABC):
     @abstractmethod
     def add_spare_force(self, force: Array) -> None:
         """Add the derivative of the force along the direction of `use`, at a fixed increment."""
+
+    def response(self) -> Any:
+        """What `stiffen` needs to know of the last increment tried, once another has been."""
+        return None
+
+    def stiffen(  # noqa: B027
+        self, kept: dict[str, Any], fading: float, probes: Sequence[Probe], drag: float
+    ) -> None:
+        """Add stiffness that helps Newton's method, until the next `respond`. It is optional.
+
+        What earlier calls with this `kept` learnt counts by the share `fading`. `drag` is a stress
+        that resists any change of the increment.
+        """
 
     @abstractmethod
     def mark_stale(self, kept: dict[str, Any], stale: Array) -> None:

@@ -3,25 +3,32 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Array
+from ...linalg.solvers import SingularMatrixError
 from ..members.families import TRANSLATIONS
 from ..model.elements import DISPLACEMENT
 from ..solver.analysis import StageRun, Taken
 from ..solver.control import Control, Factor, LoadFactor
-from ..solver.newton import Step, find_equilibrium
+from ..solver.newton import Convergence, Step, find_equilibrium
 
 _BALANCE = 1e-2  # Newton's tolerance, of the largest change of stress in a step of the reduction
+_ROUGHEST = 0.1  # the same where F only creeps, and so cannot pass a weak patch's limit by much
+_CREEPING = 0.03  # a rise of ln F in one step
 _YIELDING = 1e-6  # of the largest stress: less unbalanced force than this starts no movement
 _STRIDE = 0.1  # in ln F, while nothing yields
 _LONGEST_STRIDE = 0.25
 _LONGEST_LOAD_STRIDE = 1.0
-_GROWTH = ((4, 4.0), (8, 2.5), (math.inf, 2.0))  # of the next step, by the iterations of the last
+_GROWTH = ((4, 5.0), (12, 4.0), (math.inf, 2.5))  # of the next step, by the iterations of the last
+_UNSTABLE_GROWTH = ((4, 4.0), (8, 2.5), (math.inf, 2.0))
+_LEVEL_GROWTH = 2.0  # once F seems level
+_MARGIN = 1.5  # on the movement at which the plateau is expected
 _SOFTENING_GROWTH = 1.3  # short steps, so as not to pass over the peak
 _FLOWING = 0.05  # in a mechanism the stress changes by less than this share of the elastic change
-_HEADROOM = 0.5  # of the balance, by which ln F may pass what the tangent foresees
+_HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise foresees
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -50,13 +57,10 @@ class Continuation:
         self.steps: list[Taken] = []
         self._origin = body.state.values.copy()
         # A pile may plunge, or an anchor pull out, while the ground stands still.
-        spans, rows = body.dofs.layout.spans, np.arange(len(self._origin))
-        moving = (DISPLACEMENT, *TRANSLATIONS)
-        self._lengths = np.concatenate([rows[spans[name]] for name in moving if name in spans])
-        still = np.zeros_like(body.increment)
-        self._step = Step(
-            self.raised.force, still, 0.0, max(_BALANCE, min(3 * self.tolerance, 0.05))
-        )
+        self._lengths = np.zeros(len(self._origin), bool)
+        for name, span in body.dofs.layout.spans.items():
+            self._lengths[span] = name in (DISPLACEMENT, *TRANSLATIONS)
+        self._balance = max(_BALANCE, min(3 * self.tolerance, 0.05))
         self.softens = any(group.softens for group in body.plan.groups)
         self.convex = body.system.solver.structure.positive_definite and not self.softens
 
@@ -85,26 +89,25 @@ class Continuation:
         if not self.steps:
             return False
         last, ground = self.steps[-1].increment, self.run.body.dofs.layout.spans[DISPLACEMENT]
-        return _longest(last[ground]) < _STILL * _longest(last[self._lengths])
+        return _longest(last[ground]) < _STILL * self._longest(last)
 
     def follow(self) -> Ending:
         """Step until F stands still. The step that shows a collapse is not committed."""
-        body, dofs = self.run.body, self.run.body.dofs
-        first = self._first_movement()
+        body, first = self.run.body, self._first_movement()
         if first is None:
             return Ending.STANDS
-        heading, rise, normal = first
-        growth, scale, cuts = 1.0, np.zeros(1), 0
+        (heading, rise, normal), growth, scale, cuts = first, 1.0, np.zeros(1), 0
+        control = Control(self.raised)
         while len(self.steps) < _MOST_STEPS and cuts <= _MOST_CUTS:
-            guess, start = growth * heading, self.log_factors[-1]
-            ceiling = start + growth * max(rise, 0.0) + _HEADROOM * self._step.tolerance
-            aimed, work = normal, abs(normal @ dofs.reduce(guess))
-            control = Control(
-                self.raised, start + min(growth, 1.0) * rise / 2, normal / work, ceiling
-            )
+            start = self.log_factors[-1]
+            ceiling = start + growth * max(rise, 0.0) + _HEADROOM * self._balance
+            aimed = normal / (normal @ body.dofs.reduce(growth * heading))
+            control.begin(start + min(growth, 1.0) * rise / 2, aimed, ceiling, growth)
             # What a step leaves out of balance may be more than a short one can put right.
-            step = self._step._replace(tolerance=self._step.tolerance * max(cuts, 1))
-            convergence = find_equilibrium(body, step, guess, scale, control)
+            strict = self._balance * max(cuts, 1)
+            creeps = self.convex and len(self.steps) > 2 and abs(rise) < _CREEPING
+            rough = min(100 * self.tolerance, _ROUGHEST) if creeps else 0.0
+            convergence = self._step(control, growth * heading, scale, strict, rough)
             if not convergence.converged:
                 growth, cuts = growth / 3, cuts + 1
                 if self.steps:  # the tangent may have misled; the last step is a safer guide
@@ -112,25 +115,61 @@ class Continuation:
                 continue
             heading, scale, cuts = body.increment, convergence.scale, 0
             rise = self.raised.logarithm - start
-            self.log_factors.append(self.raised.logarithm)
-            moved = body.state.values + heading - self._origin
-            self.displacements.append(_longest(moved[self._lengths]))
+            collapsed = self._on_plateau()
             self.steps.append(Taken(math.exp(self.raised.logarithm), heading, convergence))
-            if self._on_plateau():
+            self.log_factors.append(self.raised.logarithm)
+            self.displacements.append(self._moved())
+            if collapsed and convergence.residual <= strict:
                 return Ending.COLLAPSED
-            released = self.raised.released()
+            released, moved = self.raised.released(), body.dofs.reduce(heading)
+            normal = released if released @ moved > 0 else normal
             body.commit()
             if math.exp(self.raised.logarithm) >= self.largest:
                 return Ending.STANDS
-            normal = released if released @ dofs.reduce(heading) > 0 else normal
             growth = self._growth(convergence.iterations, rise)
             # A step that the ceiling cut short does not make the next one short.
-            growth *= min(max(0.5 * work / (abs(aimed @ dofs.reduce(heading)) or work), 1.0), 100.0)
-            # The tangent points along the mechanism, while the last step also changed the stress.
-            if control.raising is not None and normal @ control.raising > 0:
-                along = float(normal @ dofs.reduce(heading) / (normal @ control.raising))
-                heading, rise = dofs.expand(along * control.raising), min(rise, along)
+            growth *= min(max(0.5 / (abs(aimed @ moved) or 1.0), 1.0), 100.0)
+            if convergence.iterations:
+                heading, rise = self._foresee(control, growth, heading, rise)
         return Ending.LOST
+
+    def _step(
+        self, control: Control, guess: Array, scale: Array, strict: float, rough: float
+    ) -> Convergence:
+        """The next step mends what this one leaves, so only the last needs the `strict` balance."""
+        body = self.run.body
+        step = Step(self.raised.force, np.zeros_like(guess), 0.0, max(strict, rough))
+        first = find_equilibrium(body, step, guess, scale, control)
+        if not (first.converged and first.residual > strict and self._on_plateau()):
+            return first
+        rest = find_equilibrium(
+            body, step._replace(tolerance=strict), body.increment, scale, control
+        )
+        return rest._replace(iterations=first.iterations + rest.iterations)
+
+    def _foresee(
+        self, control: Control, growth: float, last: Array, rise: float
+    ) -> tuple[Array, float]:
+        """The tangent in place of the `last` step and its `rise`, if it starts the next better.
+
+        It points along the mechanism, while the last step also changed the stress.
+        """
+        body = self.run.body
+
+        def unbalanced(heading: Array) -> float:
+            force = self.raised.force - body.respond(growth * heading, 0.0)
+            return float(np.linalg.norm(body.dofs.reduce(force) / body.areas))
+
+        try:
+            onward, slope = control.tangent()
+        except SingularMatrixError:
+            return last, rise
+        onward = body.dofs.expand(onward)
+        share = self._longest(last) / (self._longest(onward) or math.inf)
+        if not np.vdot(onward, last) > 0:
+            return last, rise
+        better = control.tangent_is_true and unbalanced(share * onward) < unbalanced(last)
+        return share * onward if better else last, min(rise, share * slope)
 
     def _first_movement(self) -> tuple[Array, float, Array] | None:
         """Raise F until the ground yields: the elastic movement, the rise and the force shed."""
@@ -139,9 +178,8 @@ class Continuation:
         left = self.raised.force - body.state.force(body.plan.groups)  # by the last stage
         while self.peak < self.largest:
             self.raised.set(self.log_factors[-1] + _STRIDE)
-            shed = body.dofs.reduce(
-                self.raised.force - left - body.respond(self._step.movement, 0, 1)
-            )
+            held = body.respond(np.zeros_like(left), 0, 1)
+            shed = body.dofs.reduce(self.raised.force - left - held)
             if np.abs(shed / body.areas).max(initial=0) > least:
                 return body.dofs.expand(body.solve(shed, 1e-3)), _STRIDE, shed
             body.commit()  # ground that yields evenly may shed stress and no force
@@ -150,24 +188,48 @@ class Continuation:
         return None
 
     def _growth(self, iterations: int, rise: float) -> float:
-        growth = next(factor for most, factor in _GROWTH if iterations <= most)
+        table = _GROWTH if self.convex else _UNSTABLE_GROWTH
+        growth = next(factor for most, factor in table if iterations <= most)
         if self.softens:
             growth = min(growth, _SOFTENING_GROWTH)
+        if rise <= 0:
+            return min(growth, _LEVEL_GROWTH)
+        before, moved = self.displacements[-2:]
+        if self.convex and 0 < before < moved:
+            # Long steps are dear, so go no further than the plateau is likely to need.
+            creep = _creep(self.displacements[-2:], self.log_factors[-2:])[0]
+            needed = _MARGIN * creep / self.tolerance
+            growth = min(growth, max((needed - moved) / (moved - before), _LEVEL_GROWTH))
         longest = _LONGEST_LOAD_STRIDE if isinstance(self.raised, LoadFactor) else _LONGEST_STRIDE
-        return min(growth, longest / rise) if rise > 0 else growth
+        return min(growth, longest / rise)
 
     def _on_plateau(self) -> bool:
-        """Whether F has not risen while the movement doubled, and the ground only flows."""
-        moved, peaks = np.maximum.accumulate([self.displacements, self.log_factors], axis=1)
-        if not self.steps[1:] or moved[-1] < 2 * moved[-len(self.steps)]:
+        """Whether F has not risen while the movement doubled, and the ground only flows.
+
+        The curve is taken with the step that the body has just converged.
+        """
+        logs = np.array([*self.log_factors, self.raised.logarithm])
+        moved = np.maximum.accumulate([*self.displacements, self._moved()])
+        peaks = np.maximum.accumulate(logs)
+        if not self.steps or moved[-1] < 2 * moved[-1 - len(self.steps)]:
             return False
-        if peaks[-1] - np.interp(moved[-1] / 2, moved, peaks) > self.tolerance:
+        rise = peaks[-1] - np.interp(moved[-1] / 2, moved, peaks)
+        if self.convex and len(self.steps) > 1 and (np.diff(moved[-3:]) > 0).all():
+            rise = min(rise, max(_creep(moved[-3:], peaks[-3:])) / moved[-1])
+        if rise > self.tolerance:
             return False
-        earlier = np.interp(moved[-1] / 2, moved, self.log_factors)
-        if not self.softens and earlier - self.log_factors[-1] > max(_SETTLED, self.tolerance):
+        earlier = np.interp(moved[-1] / 2, moved, logs)
+        if not self.softens and earlier - logs[-1] > max(_SETTLED, self.tolerance):
             return False
-        past_peak = self.log_factors[-1] < peaks[-1] - self.tolerance
+        past_peak = logs[-1] < peaks[-1] - self.tolerance
         return self._flows() or (past_peak and (self.softens or self._strains_are_large()))
+
+    def _moved(self) -> float:
+        body = self.run.body
+        return self._longest(body.state.values + body.increment - self._origin)
+
+    def _longest(self, movement: Array) -> float:
+        return _longest(movement[self._lengths])
 
     def _strains_are_large(self) -> bool:
         """A patch that gives way also holds F still for a while, but its strains stay small."""
@@ -176,6 +238,11 @@ class Continuation:
     def _flows(self) -> bool:
         body = self.run.body
         return self._strains_are_large() and body.size("change") < _FLOWING * body.size("plastic")
+
+
+def _creep(moved: Any, logs: Any) -> Array:
+    """C in each step, if ln F nears its limit as C over the movement, as it does at the slowest."""
+    return np.diff(logs) / -np.diff(1 / np.array(moved))
 
 
 def _longest(vectors: Array) -> float:

@@ -85,7 +85,7 @@ class IterativeSolver(LinearSolver):
             return self.close()
         self._multigrid.restore()
         self._loaded, self._transposed, self._single_serves = False, False, True
-        self._pace, self._excess = self._kept_pace, 0.0
+        self._pace, self._excess, self._age = self._kept_pace, 0.0, 0
         return None
 
     def _update(self, values: Array) -> None:

@@ -9,7 +9,7 @@ import argparse
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import fsdfem as fs
@@ -164,55 +164,45 @@ def _member_rows() -> list[Row]:
     ]
 
 
-def _water_rows() -> list[Row]:
-    def pile(depth: float, ratio: float, which: int, n: int) -> float:
-        return seepage.sheet_pile(depth, ratio, n)[which]
+def _water_rows(solid: bool) -> list[Row]:
+    def row(name: str, problem: Callable[..., Any], which: int | None, *limits: Any) -> Row:
+        def compute(n: int) -> float:
+            found = problem(n=n, solid=solid)
+            return found if which is None else found[which]
 
-    square, tall, flow = (10, 10), (16, 24), seepage.dam_discharge
-    unsaturated = partial(flow, square, 2, retention=fs.VanGenuchten(0.64, 4.65))
+        return Row(f"Water{' in 3D' * solid}, {name}", compute, *limits)
+
+    rows = []
+    for depth, ratio in ((5, 1), (10, 4), (15, 1)):
+        name = f"sheet pile {depth} deep{', kx = 4 kz' * (ratio > 1)}"
+        pile = cache(partial(seepage.sheet_pile, depth, ratio))
+        discharge, gradient = seepage.conformal_sheet_pile(depth)
+        rows.append(row(f"{name}: q/kΔH", pile, 0, discharge, 0.015, 12, 4))
+        rows.append(row(f"{name}: exit gradient", pile, 1, gradient, 0.015, 12, 4, 0.04))
+    square, loam = partial(seepage.dam_flow, (10, 10)), fs.VanGenuchten(0.64, 4.65)
+    for name, dam, discharge, exit_point, n, cell in (
+        ("rectangular dam", partial(square, 2), 4.8, 3.9396, 40, 0.25),
+        ("no tailwater", partial(square, 0), 5.0, 3.6824, 40, 0.25),
+        ("tall dam", partial(seepage.dam_flow, (16, 24), 4), 17.5, 12.706, 48, 0.5),
+        ("unsaturated dam", partial(square, 2, retention=loam), 5.245, (4.8, 4.9), 40, 0.25),
+        ("earth dam", seepage.earth_dam_flow, 7.81, (17.3, 18.1), 45, 1.0),
+    ):
+        dam, highest = cache(dam), exit_point[1] if isinstance(exit_point, tuple) else exit_point
+        rows.append(row(f"{name}: q/k", dam, 0, discharge, 0.015, n))
+        rows.append(row(f"{name}: exit", dam, 1, exit_point, cell / highest, n))
+    for i, (height, suction) in enumerate(((1, -0.84144), (2.5, -1.7494), (5, -2.2437))):
+        name = f"rain on a column: ψ at {height}"
+        rows.append(row(name, seepage.rain_on_a_column, i, suction, 0.03, 20))
+    rows.append(row("step of head", seepage.step_of_head, None, 0.4795, 0.03, 3))
+    for share, factor in ((0, 1.85), (0.4, 1.4), (0.7, 1.3), (1, 1.4)):
+        slope = partial(seepage.drawn_down, share)
+        rows.append(row(f"drawdown of {share} H: F", slope, None, factor, 0.03, 10, 6, 0.05))
+    for name, ru, factor in (("rapid drawdown", 9.81 / 20, 0.855), ("ru = 0.25", 0.25, 1.113)):
+        rows.append(row(f"{name}: F", partial(seepage.with_ru, ru), None, factor, 0.03, 5, 4))
+    strength = 54.466 if solid else 46.793
     return [
-        *(
-            Row(
-                f"Water, sheet pile {depth} deep{', kx = 4 kz' * (ratio > 1)}: {name}",
-                partial(pile, depth, ratio, which),
-                seepage.conformal_sheet_pile(depth)[which],
-                0.015,
-                12,
-            )
-            for depth, ratio in ((5, 1), (10, 4), (15, 1))
-            for which, name in enumerate(("q/kΔH", "exit gradient"))
-        ),
-        Row("Water, rectangular dam: q/k", partial(flow, square, 2), 4.8, 0.015, 40, 20),
-        Row("Water, the same in wedges: q/k", partial(flow, square, 2, solid=True), 4.8, 0.015, 20),
-        Row("Water, the same: exit", partial(seepage.dam_exit, square, 2), 3.9396, 0.064, 40),
-        Row("Water, no tailwater: q/k", partial(flow, square, 0), 5.0, 0.015, 40, 20),
-        Row("Water, tall dam: q/k", partial(flow, tall, 4), 17.5, 0.015, 48, 24),
-        Row("Water, tall dam: exit", partial(seepage.dam_exit, tall, 4), 12.706, 0.04, 48),
-        Row("Water, unsaturated dam: q/k", unsaturated, 5.245, 0.015, 40, 20),
-        Row("Water, earth dam: q/k", lambda n: seepage.earth_dam_flow(n)[0], 7.81, 0.015, 45),
-        Row(
-            "Water, earth dam: exit",
-            lambda n: seepage.earth_dam_flow(n)[1],
-            (17.3, 18.1),
-            0.055,
-            45,
-        ),
-        Row("Water, rain on a column: ψ", seepage.rain_on_a_column, -1.7494, 0.03, 20),
-        Row("Water, step of head", seepage.step_of_head, 0.4795, 0.03, 100),
-        *(
-            Row(
-                f"Water, drawdown of {share} H: F",
-                partial(seepage.drawn_down, share),
-                f,
-                0.03,
-                8,
-                5,
-                0.05,
-            )
-            for share, f in ((0, 1.85), (0.7, 1.3))
-        ),
-        Row("Water, ru = 0.25: F", partial(seepage.with_ru, 0.25), 1.113, 0.03, 8, 5, 0.05),
-        Row("Water, undrained triaxial: su", seepage.undrained_strength, 54.466, 0.005, 3),
+        *rows,
+        row("undrained specimen: su", seepage.undrained_strength, None, strength, 0.005, 2),
     ]
 
 
@@ -262,7 +252,8 @@ ROWS = [
     ),
     *_slope_rows(),
     *_specimen_rows(),
-    *_water_rows(),
+    *_water_rows(solid=False),
+    *_water_rows(solid=True),
     *_member_rows(),
     *_circle_rows(),
 ]

@@ -60,7 +60,7 @@ class Continuation:
         self._lengths = np.zeros(len(self._origin), bool)
         for name, span in body.dofs.layout.spans.items():
             self._lengths[span] = name in (DISPLACEMENT, *TRANSLATIONS)
-        self._balance = max(_BALANCE, min(3 * self.tolerance, 0.05))
+        self._balance = max(min(_BALANCE, 1e3 * self.tolerance), min(3 * self.tolerance, 0.05))
         self.softens = any(group.softens for group in body.plan.groups)
         self.convex = body.system.solver.structure.positive_definite and not self.softens
 

@@ -158,8 +158,8 @@ def check_options(
         raise InputError(f'by is {by!r}; give "strength" or "load"')
     if not (isinstance(flow, str) and flow in FLOWS):
         raise InputError(f'flow is {flow!r}; give "given" or "davis"')
-    if not (isinstance(tolerance, Real) and 1e-5 <= tolerance <= 0.1):
-        raise InputError(f"tolerance is {tolerance!r}; give a share of F from 1e-5 to 0.1")
+    if not (isinstance(tolerance, Real) and 1e-7 <= tolerance <= 0.1):
+        raise InputError(f"tolerance is {tolerance!r}; give a share of F from 1e-7 to 0.1")
     most = 1e12 if by == "load" else 1e4
     if not (isinstance(largest, Real) and 1 < largest <= most):
         raise InputError(f"largest is {largest!r}; give a factor above 1 and up to {most:g}")

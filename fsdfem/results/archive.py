@@ -22,6 +22,7 @@ from .member_files import describe_members, restore_members
 from .record import Record, Reservoir, Step, Table, Waters
 from .result import Result
 from .stages import link_stages
+from .water import Outflow, WaterResult
 
 FORMAT, VERSION = "fsdfem result", 1
 _INDEX = "index.json"
@@ -31,7 +32,7 @@ _DAMAGE = (
 )
 
 
-class SavedResult(Result):
+class SavedResult(WaterResult):
     """The `Result` that `load_result` returns. It has the fields, but no model or derivatives.
 
     Example:
@@ -142,6 +143,9 @@ def _describe_stage(result: Result, store: Callable[[Array], str]) -> dict[str, 
             "pressure_head": None if waters.pressure_head is None else store(waters.pressure_head),
             "reservoirs": [list(map(store, reservoir)) for reservoir in waters.reservoirs],
         }
+    if isinstance(result, WaterResult):
+        beside["outflow"] = [store(values) for values in result._outflow or ()]
+        beside["entries"] = _each(store, result._entries or {})
     return beside | {
         "name": result.stage,
         "day": result.day,
@@ -211,5 +215,8 @@ def _restore_stage(mesh: Mesh, stage: dict[str, Any], fetch: Callable[[str], Arr
     )
     if "members" in stage:
         result.members = restore_members(stage["members"], fetch, record.units)
+    if stage.get("outflow"):
+        result._outflow = Outflow(*map(fetch, stage["outflow"]))
+    result._entries = _each(fetch, stage.get("entries", {}))
     result._extra = _each(fetch, stage["extra"])
     return result

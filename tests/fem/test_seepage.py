@@ -259,7 +259,8 @@ def test_flow_lines_and_the_files_of_a_flow(tmp_path):
     segments = flow_lines(result)
     assert (segments[:, 1, 0] > segments[:, 0, 0]).all() and segments[..., 0].max() > 9.7
     assert np.min(result.probe("head", segments[:, 1, :2]) - segments[:, 1, 1]) > -0.5
-    lines = result.plot("head", tmp_path / "head.png").axes[0].collections[-1].get_segments()
+    drawn = result.plot("head", tmp_path / "head.png").axes[0].collections
+    lines = [each for each in drawn if list(each.get_linewidths()) == [1.6]][-1].get_segments()
     x, y = np.vstack(lines).T
     assert result.probe("head", np.c_[x, y]) == pytest.approx(y, abs=0.1)  # the phreatic surface
     assert "Total head" in result.write(tmp_path / "report.html").read_text(encoding="utf-8")
@@ -320,3 +321,27 @@ def test_a_front_passes_through_clay_in_cells_far_thicker_than_its_fringe():
     model.seepage(transient=True)
     account = fs.seepage(model).record.headline
     assert account["water stored"] == pytest.approx(account["water in"], rel=1e-6)
+
+
+def test_a_saved_flow_keeps_the_two_sides_of_a_wall_apart(tmp_path):
+    result = fs.seepage(sheet_pile(10))
+    saved = fs.load_result(result.save(tmp_path / "pile.fsr"))
+    assert saved.discharge(lambda x, y: (y == 20) & (x >= 0)) == pytest.approx(5, rel=0.01)
+    assert saved.probe("head", [(-1e-3, 20), (1e-3, 20)]) == pytest.approx([30, 20])
+
+
+def test_conditions_that_do_not_what_they_seem_to_are_named():
+    def warns(match, act, days=0, **options):
+        model = dam(fs.box((4, 4), 4), ground(retention=fs.FreeSurface(0.2), **options), 4, 4)
+        model.seepage()
+        if days:
+            model.stage("later", days=days)
+            model.seepage(transient=True)
+        act(model)
+        with pytest.warns(UserWarning, match=match):
+            fs.seepage(model)
+
+    warns("looks upward", lambda m: m.rain("ymin", 1))
+    warns("no time passes", lambda m: m.head("xmin", lambda y: 3 + y))
+    warns("is full", lambda m: (m.head(["xmin", "xmax"], None), m.inflow("xmin", 1)), 1)
+    warns("undrained=True", lambda m: m.head("xmin", 1), 1, permeability=1e-6, storage=1e-3)

@@ -1,41 +1,14 @@
 """What follows from the heads of a flow. Like them, it may carry a complex step."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import InputError
-from ...mesh import Mesh
-from ...mesh.selection import Where
+from ...results.water import Outflow
 from ..model.inputs import Inputs
-from ..model.stage import Group
 from ..model.water import depth_below
 from .equations import Equations
 from .grid import summed
 from .stage_flow import StageFlow
-
-
-class Outflow(NamedTuple):
-    """The water that leaves in a day, on the model's mesh."""
-
-    faces: Array
-    through_faces: Array
-    through_nodes: Array  # where a condition has no face, as a drain inside the ground
-    has_condition: Array  # flags those nodes
-    at_nodes: Array  # all of it
-
-    def through(self, mesh: Mesh, active: Array, where: Where) -> Array:
-        faces, nodes = mesh.select_faces(where, active, allow_empty=True), mesh.select_nodes(where)
-        if len(faces):
-            own = self.through_faces[np.isin(self.faces, faces)]
-            return own.sum() + self.through_nodes[nodes].sum()
-        if not self.has_condition[nodes].any() and len(Group.of(mesh, where).inner_faces(mesh)):
-            raise InputError(
-                "the discharge is asked through a section inside the ground; name the faces "
-                "through which the water leaves, or read the field 'flux'"
-            )
-        return self.at_nodes[nodes].sum()
 
 
 def pressure_head(flow: StageFlow, inputs: Inputs) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import ConvergenceError
+from ...results.water import Outflow
 from ...uncertainty.quantities import RandomInput, sources_of
 from ..model.hydraulics import FlowOptions, History
 from ..model.inputs import COMPLEX_STEP, Inputs
@@ -64,7 +65,7 @@ class FlowRun:
     entered: float = 0.0
     left: float = 0.0
     stored: float = 0.0
-    outflow: Any = None  # kept by the one who works it out
+    outflow: Outflow | None = None  # kept by the one who works it out
     systems: dict[int, System] = field(default_factory=dict)
     stepped: dict[bytes, FlowState] = field(default_factory=dict)
 

@@ -9,6 +9,7 @@ from ...base.progress import progress
 from ...results.record import Record
 from ...results.register import as_field, location_of
 from ...results.stages import link_stages
+from ...results.water import WaterResult
 from ..flow.stage_flow import FlowFailure
 from ..model.hydraulics import FlowOptions
 from ..model.inputs import Inputs
@@ -21,7 +22,7 @@ from ..stages.plan import Plan, plan_stages
 from ..stages.pore_water import at_nodes
 from ..stages.water_checks import flooded_holes, slips_in_flows
 from .account import add_flow, open_record
-from .water import WaterResult, water_entries, water_fields
+from .water import keep_water, water_entries, water_fields
 
 
 class Seepage(WaterResult):
@@ -54,7 +55,7 @@ class Seepage(WaterResult):
         super().__init__(
             mesh, fields, stage=stage, active=active, up=up, day=plan.day, record=record
         )
-        self._keep_water(plan, inputs)
+        keep_water(self, plan, inputs)
 
 
 def seepage(model: Model) -> Seepage:

@@ -11,13 +11,14 @@ from ...results.fields import MATRIX, Field
 from ...results.members import Members
 from ...results.record import Record
 from ...results.register import as_field, location_of
+from ...results.water import WaterResult
 from ..solid.points import TWICE_SHEAR
 from ..solid.recovery import StressRecovery
 from ..solver.analysis import StageRun
 from .account import add_warning
 from .members import member_doubts, member_values
 from .responses import responses
-from .water import WaterResult
+from .water import keep_water
 
 _OVERLOADED = (
     "stays elastic beyond the capacity of its section, so the support is overrated; see each "
@@ -68,7 +69,7 @@ class Solution(WaterResult):
         super().__init__(
             mesh, fields, stage=stage, active=active, up=up, day=plan.day, record=record
         )
-        self._keep_water(plan, run.body.inputs, found.get("excess_pore_pressure"))
+        keep_water(self, plan, run.body.inputs, found.get("excess_pore_pressure"))
         self.member_values = member_values(run)
         overloaded = [name for out, values in self.member_values for name in out.overloaded(values)]
         # A sample's record has no title, and is never read.

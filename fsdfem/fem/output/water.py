@@ -1,7 +1,6 @@
 """The water's part of a result: its fields, their derivatives, and its account."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from ...base.errors import InputError
 from ...base.units import unit_label, with_unit
 from ...jit.dual import LANES
 from ...mesh.selection import Where
-from ...results import Result
-from ..flow.fields import Outflow, cell_fields, outflow
+from ...results.water import WaterResult
+from ..flow.fields import cell_fields, outflow
 from ..flow.grid import entry_cells, entry_nodes
 from ..flow.stage_flow import StageFlow
 from ..flow.undrained import PoreWater
@@ -30,40 +29,19 @@ CELL_FIELDS = ("flux", "hydraulic_gradient", "saturation", "gradient_ratio", "he
 _DRIEST = 1e3  # heights of the mesh: a suction that only water drawn from dry ground makes
 
 
-class WaterResult(Result):
-    """A result that knows the discharge of each face, and pressures that jump between cells."""
-
-    _outflow: Outflow | None = None
-    _entries: dict[str, Array] | None = None
-
-    def discharge(self, where: Where) -> float:
-        if self._outflow is None:
-            return super().discharge(where)
-        return float(self._outflow.through(self.mesh, self.active, where))
-
-    def probe(self, name: str, points: Any) -> Array:
-        found = super().probe(name, points)
-        if (entries := (self._entries or {}).get(name.removesuffix("_mean"))) is None:
-            return found
-        mesh, values = self.mesh, np.array(found, ndmin=1)
-        cells, xi = mesh.locate(np.reshape(points, (-1, mesh.dim)), self.active)
-        first = np.searchsorted(entry_cells(mesh), cells)
-        for block in mesh.blocks:
-            if (own := (cells >= block.span.start) & (cells < block.span.stop)).any():
-                nodal = entries[first[own, None] + np.arange(len(block.type.nodes))]
-                values[own] = (block.type.shape(xi[own]) * nodal).sum(axis=1)
-        return values[0] if np.ndim(points) == 1 else values
-
-    def _keep_water(self, plan: Plan, inputs: Inputs, excess: Array | None = None) -> None:
-        if flow := plan.water.flow:
-            self._outflow = outflow(flow, inputs)
-        jumps = flow and len(flow.grid.barriers)
-        if jumps or plan.stage.hydraulics.pressures or excess is not None:
-            self._entries = {"pore_pressure": water_entries(plan, inputs, "pore_pressure")}
-            if excess is not None:
-                self._entries["pore_pressure"] += excess_entries(plan, excess)
-            if flow:
-                self._entries["head"] = water_entries(plan, inputs, "head")
+def keep_water(
+    result: WaterResult, plan: Plan, inputs: Inputs, excess: Array | None = None
+) -> None:
+    """Give a result the discharge of each face, and the pressures that jump between cells."""
+    if flow := plan.water.flow:
+        result._outflow = outflow(flow, inputs)
+    jumps = flow and len(flow.grid.barriers)
+    if jumps or plan.stage.hydraulics.pressures or excess is not None:
+        result._entries = {"pore_pressure": water_entries(plan, inputs, "pore_pressure")}
+        if excess is not None:
+            result._entries["pore_pressure"] += excess_entries(plan, excess)
+        if flow:
+            result._entries["head"] = water_entries(plan, inputs, "head")
 
 
 def water_entries(plan: Plan, inputs: Inputs, name: str) -> Array:
@@ -187,9 +165,22 @@ def flow_doubts(plan: Plan, inputs: Inputs) -> Iterator[str]:
         )
     if run.start is None:
         return
+    if not flow.options.confined and pressure.max() > _DRIEST * max(domain.height, run.start.max()):
+        yield (
+            f"stage {flow.name!r} forces water into ground that is full, so its heads mean "
+            "nothing; give it a way out, such as a seepage face, or the ground a storage"
+        )
+    drawn_down, days = _has_fallen(flow, run.inputs, run.start), flow.period[1] - flow.period[0]
     for ground in run.equations.grounds:
         zone, material = ground.zone, ground.zone.material
         label = zones.labels[zones.materials.index(material)]
+        lag = np.mean(ground.storage) * domain.height**2 / ground.permeability[:, domain.up].mean()
+        if drawn_down and lag > days and not material.hydraulics().undrained:
+            yield (
+                f"{label} is too slow to drain as the reservoir falls in stage {flow.name!r}. Its "
+                "storage keeps the pore pressure that the unloading would relieve, so it seems "
+                "weaker than it is; give it undrained=True"
+            )
         before, after = (
             ground.saturation(head, domain.z)[0] for head in (run.start, run.state.head)
         )
@@ -201,3 +192,14 @@ def flow_doubts(plan: Plan, inputs: Inputs) -> Iterator[str]:
                 f"the water table moves in {label}, which has no retention, so 40 % of its volume "
                 "is taken to drain; give it retention=FreeSurface(specific_yield) or a curve"
             )
+
+
+def _has_fallen(flow: StageFlow, inputs: Inputs, start: Array) -> bool:
+    """Whether the pressure of some reservoir fell by a tenth of the model's height."""
+    boundary, domain = flow.boundary, flow.domain
+    for placed in boundary.heads:
+        if len(placed.faces) and boundary.is_reservoir(placed) and not flow.options.confined:
+            now = np.maximum(boundary.level(placed, inputs, flow.period[1]), domain.z[placed.nodes])
+            if (start[placed.nodes] - now).max() > 0.1 * domain.height:
+                return True
+    return False

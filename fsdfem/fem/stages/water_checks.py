@@ -10,6 +10,7 @@ from ...base.errors import InputError
 from ...materials import Interface
 from ...uncertainty.quantities import mean_of
 from ..flow.refusals import disagreeing
+from ..model.hydraulics import History
 from ..model.inputs import Inputs
 from ..model.stage import Excavation, Geostatic
 from ..space.faces import face_blocks
@@ -17,6 +18,7 @@ from .means import unit_weights
 from .pore_water import at_nodes, faces_of, on_faces, pressure_entries, standing_pressure
 
 if TYPE_CHECKING:
+    from ..flow.stage_flow import StageFlow
     from .plan import Plan
 
 _DROWNED = 1e3  # heights of the mesh
@@ -153,6 +155,7 @@ def slips_in_flows(plans: Sequence["Plan"]) -> Iterator[str]:
             "model.stage(name, days=...)"
         )
     _refuse_idle(plans)
+    yield from _idle_values(flows)
     for flow in flows:
         boundary, domain, day = flow.boundary, flow.domain, flow.period[1]
         for a, b in combinations(boundary.heads, 2):
@@ -173,6 +176,21 @@ def slips_in_flows(plans: Sequence["Plan"]) -> Iterator[str]:
                     f"the {placed.condition} is {level.max() + domain.datum:.9g}, far above the "
                     "ground; give it as an elevation, not as a pressure"
                 )
+
+
+def _idle_values(flows: Sequence["StageFlow"]) -> Iterator[str]:
+    placed = [each for flow in flows for each in flow.boundary.placed if each.condition]
+    rained_on = {str(each.condition) for each in placed if (each.upward > 1e-9).any()}
+    for condition in dict.fromkeys(each.condition for each in placed):
+        assert condition
+        if condition.kind == "rain" and str(condition) not in rained_on:
+            yield f"the {condition} brings no water, as no face of it looks upward; use inflow"
+        value = condition.value
+        if isinstance(value, History) and value.sampled and not flows[-1].period[1]:
+            yield (
+                f"the {condition} is a function of one argument, which is the day, but no time "
+                "passes; a function of position takes every coordinate"
+            )
 
 
 def _refuse_idle(plans: Sequence["Plan"]) -> None:

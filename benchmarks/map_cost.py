@@ -14,11 +14,11 @@ import fsdfem as fs
 from .nearby import Clock, Timings, block_model, jianshan_model, least_seconds, warm_up
 
 
-def strong_block(scale: float = 1.0, cohesion: float = 500) -> fs.Model:
-    """The elastic block, with a strength that it does not reach at the means."""
+def strong_block(scale: float = 1.0) -> fs.Model:
+    """The elastic block, with a strength that its worst cells come near to."""
     elastic = block_model(scale)
     materials = {
-        name: fs.MohrCoulomb(zone.E, zone.nu, cohesion, 0, unit_weight=zone.unit_weight)
+        name: fs.MohrCoulomb(zone.E, zone.nu, 330, 0, unit_weight=zone.unit_weight)
         for name, zone in zip(elastic.mesh.regions, elastic.zones.materials, strict=True)
     }
     model = fs.Model(elastic.mesh, materials)

@@ -41,8 +41,8 @@ _DAMAGE_SAMPLES = 256
 _DAMAGE_SCATTER = 0.003  # below which a cell's damage keeps its first-order moments
 _NOISE = 0.01  # in β: a sample cannot tell a smaller change from none
 _NOISY = 0.15  # the standard error in β of a sample that has missed the failed region
-# The error in β, as fitted to the cases of benchmarks/cell_maps.py.
-_LEAST_ERROR, _PER_BETA, _PER_NOISE, PER_MISS = 0.05, 0.025, 2.0, 0.5
+# The error in β, as fitted to the first six cases of benchmarks/cell_maps.py.
+_LEAST_ERROR, _PER_BETA, _PER_NOISE, _PER_MISS = 0.05, 0.025, 2.0, 0.4
 
 
 class Solved(NamedTuple):
@@ -294,4 +294,4 @@ def _put(modes: Modes, chosen: Array, found: Modes) -> None:
 
 
 def _error(beta: Array, noise: Array | float, miss: Array) -> Array:
-    return _LEAST_ERROR + _PER_BETA * np.abs(beta) + _PER_NOISE * noise + PER_MISS * miss
+    return _LEAST_ERROR + _PER_BETA * np.abs(beta) + _PER_NOISE * noise + _PER_MISS * miss

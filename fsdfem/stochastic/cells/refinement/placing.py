@@ -7,7 +7,7 @@ import numpy as np
 
 from ....base.arrays import Array
 from ..search import CAP
-from .group import PER_MISS, Group
+from .group import Group
 from .modes import Modes
 from .space import Space, unit
 
@@ -16,6 +16,7 @@ _NEAREST = 0.5  # a solve any nearer to the origin would only repeat that at the
 _ASIDE = np.array([0.0, 1.0, -1.0, 2.0, -2.0])
 _SETTLED = 0.02  # in β: a doubt that is not worth a solve
 _PAST = 0.1  # a solve lies this far past the limit, since so does most of the probability
+_PER_MISS = 0.5  # the doubt in β for the likely miss of the stress
 _UNSEEN = 0.02  # the doubt in β for each squared distance from all solves, whatever they showed
 _CARED_FOR = 3.75  # the β beyond which a cell matters less and less
 _MOST_SCOUTS, _MOST_TARGETS = 192, 256
@@ -146,7 +147,7 @@ def _targets(
         u *= REACH / np.maximum(np.linalg.norm(u, axis=2, keepdims=True), REACH)
         u = _short_of(u, lost)
         blend, x = group.blend(cells), space.standardised(space.deviations(u))
-        miss = np.minimum(PER_MISS * blend(x).miss / own.slopes, 1.0)
+        miss = np.minimum(_PER_MISS * blend(x).miss / own.slopes, 1.0)
         weight = np.exp(own.radii[:, :1] - own.radii) * _care(own.radii)
         kept = np.nonzero(own.radii < CAP)
         apart = _squared_distances(u[kept], tried).min(axis=1)

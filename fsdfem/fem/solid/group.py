@@ -192,9 +192,7 @@ class SolidTrial(PointTrial):
 
     def _general(self, lanes: GroupLanes) -> tuple[list[Part], Array]:
         """The cells that are not plain for these lanes: by material, and as flags."""
-        parts = [
-            (material, *self._responsive(material, *own)) for material, *own in self._parts(lanes)
-        ]
+        parts = [(part[0], *self._responsive(*part)) for part in self._parts(lanes)]
         flags = np.zeros(len(self._region.active), bool)
         for _, cells, _ in parts:
             flags[cells.indices] = True

@@ -19,7 +19,7 @@ def keeps_moduli(material: Material, parameters: Pair) -> Array:
     if material.internal or material.moduli is not elastic_moduli:
         return np.zeros(1, bool)
     columns = [i for i, name in enumerate(material.parameters()) if name in ("E", "nu")]
-    return ~parameters.sensitivities[:, columns].any(axis=(1, 2))
+    return np.asarray(~parameters.sensitivities[:, columns].any(axis=(1, 2)))
 
 
 def some_of(cells: Cells, parameters: Pair, chosen: Array) -> tuple[Cells, Pair]:

@@ -68,7 +68,8 @@ class Analysis:
         with other inputs, from which Newton's method starts where the steps are the same. Steps
         are `controlled` for their error in each stage that leaves their number open. Without
         `load_last`, the last stage is begun and its steps are left to the caller. `tolerance`
-        is that of Newton's method. `derivatives`, if given, stands for `directions` and `room`.
+        is that of Newton's method. `derivatives` are carried in place of those along `directions`,
+        which then only say for how many right-hand sides to choose the solvers.
         """
         inputs = inputs or Inputs(self.model.realisation)
         self.check(inputs)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import ConvergenceError, InputError
+from ...base.errors import ConvergenceError
 from ...fem.model.footprint import state_bytes
 from ...fem.model.inputs import Direction, Inputs
 from ...fem.model.model import Model
@@ -60,19 +60,18 @@ class Evaluator:
 
         Later runs use its preconditioners. Newton's method starts from its steps, moved along their
         derivatives to the point `u` of a run that gives one. So no run depends on any other but
-        this. With `gradients`, the solvers are chosen for runs with derivatives.
+        this. Runs with `gradients` get solvers for many right-hand sides, and no prediction: they
+        are too few and too long to repay it.
         """
-        means, directions = (
-            Inputs(self.model.realisation, self._stiffness),
-            self.variables.directions(),
-        )
-        if self._predicts():
+        means = Inputs(self.model.realisation, self._stiffness)
+        directions = self.variables.directions()
+        if not gradients and self._predicts():
             derivatives = Derivatives(directions, tolerance=_ROUGH, keep_rates=True)
-            with suppress(InputError):  # a formula may have no slope at the means
-                if self._start_at(means, directions if gradients else (), derivatives):
+            with suppress(Exception):  # a model that cannot be differentiated can still be solved
+                if self._start_at(means, (), derivatives):
                     plans, rates = self.analysis.plans, derivatives.rates
                     self._prediction = Prediction(self.variables, plans, self.near, rates)
-                return self
+                    return self
         self._start_at(means, directions if gradients else (), Derivatives(()))
         return self
 

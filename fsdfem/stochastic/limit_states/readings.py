@@ -56,6 +56,7 @@ class Reader:
                 raise InputError(f"{sensor.gauge} reads several components; give its `component`")
             if not sensor.reads_at(self._end).all():
                 raise InputError(f"{sensor.gauge} has no ground in the last stage; move it")
+        self.evaluator.warm_up(gradients=True)
         # The gauges are read before the functions.
         self._order = np.argsort(np.argsort([callable(r) for r in self._responses], kind="stable"))
 

@@ -87,38 +87,32 @@ def take_steps(
     count = step_count(stage, (material for material, _ in body.plan.materials))
     controlled = controlled and not (stage.steps or path or body.plan.is_linear)
     control = StepControl(body, loading) if controlled else None
-    nearby, tried = Forecast(each[:2] for each in near), Forecast()
-    elastic = {each.load for each in near if each.elastic}
-    size, pace = 1.0, None  # the size is in steps as asked for; the pace is movement per load
-    moved, yielding, late = np.zeros_like(body.increment), len(elastic) < len(near), False
+    starts = _Starts(run, near)
+    size, late = 1.0, False  # the size is in steps as asked for
     while run.load < 1:
         position = round(run.load * count / SMALLEST_STEP) * SMALLEST_STEP
         load = min(position + size, math.floor(position) + 1) / count
-        if (guess := tried.between(run.load, load)) is None and pace is not None:
-            guess = pace * (load - run.load)
-        if len(run.steps) < len(path):
-            load, guess, *_ = path[len(run.steps)]
+        known = path[len(run.steps)] if len(run.steps) < len(path) else None
+        load = known.load if known else load
         share = load - run.load
         halved = 2.0 ** math.floor(math.log2(0.75 * share * count))
         movement, days = share * loading.movement.value, share * stage.days
         step = Step(loading.force_at(load), movement, days, run.tolerance)
-        rough = bool(control and yielding and not control.repeats(run.load, load)) and not (
-            load in elastic and not run.steps
+        # A step that may be rejected is not worth all its digits yet.
+        rough = (
+            control is not None and starts.may_yield(load) and not control.repeats(run.load, load)
         )
         first = step._replace(tolerance=max(ROUGH, run.tolerance)) if rough else step
-        convergence = None
-        if not (path or tried.knows(load)) and nearby.knows(run.load) and nearby.knows(load):
-            convergence = _from_nearby(run, first, nearby.between(run.load, load), load in elastic)
-        convergence = convergence or find_equilibrium(body, first, guess, run.scale)
+        convergence = starts.solve(first, load, known)
         excess, whole = 0.0, body.increment
         if control and convergence.converged:
             excess = control.excess(run.load, load, step)
-            yielding |= bool(control.parts)
+            starts.yielding |= bool(control.parts)
             if excess > 1 and share * count > 1.01 * _SMALLEST_FOR_ACCURACY:
-                tried.learn(run.load, control.parts)
-                size = max(halved / 2 ** (math.log2(excess) // 2), _SMALLEST_FOR_ACCURACY)
-                if late := control.errs_late(excess) and math.isclose(share * count, 2 * halved):
-                    size = 1.5 * halved
+                starts.tried.learn(run.load, control.parts)
+                late = control.errs_late(excess) and math.isclose(share * count, 2 * halved)
+                shorter = max(halved / 2 ** (math.log2(excess) // 2), _SMALLEST_FOR_ACCURACY)
+                size = 1.5 * halved if late else shorter
                 continue
             if rough:
                 last = find_equilibrium(body, step, whole, convergence.scale)
@@ -137,15 +131,49 @@ def take_steps(
                 raise Collapse(run) from None
         body.commit()
         run.steps.append(Taken(float(load), body.increment, convergence, days, is_elastic(body)))
-        run.scale, pace = convergence.scale, body.increment / share
-        if control:
-            run.step_error, moved = control.accept(), moved + body.increment
-            tried.settle(load, moved)
-        if late:
+        run.scale, run.step_error = convergence.scale, control.accept() if control else 0.0
+        starts.accept(share)
+        if late:  # the last quarter of the rejected step comes next
             size, late = size / 3, False
         elif convergence.iterations <= _QUICK and excess < 0.5:
             size = min(2 * size, 1.0)
         advance(share)
+
+
+class _Starts:
+    """Where Newton's method starts each step of a stage.
+
+    Best are the parts of a rejected step, which were `tried`. Next come the steps of a run `near`
+    this one, and then the pace of the last step.
+    """
+
+    def __init__(self, run: StageRun, near: Sequence[Taken]):
+        self._run, self._nearby, self.tried = run, Forecast(each[:2] for each in near), Forecast()
+        self._elastic = {each.load for each in near if each.elastic}
+        self.yielding = len(self._elastic) < len(near)
+        self._moved: Array | float = 0.0
+        self._pace: Array | None = None  # movement per load
+
+    def may_yield(self, load: float) -> bool:
+        return self.yielding and bool(self._run.steps or load not in self._elastic)
+
+    def solve(self, step: Step, load: float, known: Taken | None) -> Convergence:
+        """Take the body to `load`. The step may be `known` from a run with the same inputs."""
+        run, nearby = self._run, self._nearby
+        if known:
+            return find_equilibrium(run.body, step, known.increment, run.scale)
+        if nearby.knows(run.load) and nearby.knows(load) and not self.tried.knows(load):
+            moved = nearby.between(run.load, load)
+            if convergence := _from_nearby(run, step, moved, load in self._elastic):
+                return convergence
+        if (guess := self.tried.between(run.load, load)) is None and self._pace is not None:
+            guess = self._pace * (load - run.load)
+        return find_equilibrium(run.body, step, guess, run.scale)
+
+    def accept(self, share: float) -> None:
+        increment = self._run.body.increment
+        self._moved, self._pace = increment + self._moved, increment / share
+        self.tried.settle(self._run.load, self._moved)
 
 
 def _from_nearby(run: StageRun, step: Step, moved: Any, elastic: bool) -> Convergence | None:

@@ -56,12 +56,15 @@ class Reader:
                 raise InputError(f"{sensor.gauge} reads several components; give its `component`")
             if not sensor.reads_at(self._end).all():
                 raise InputError(f"{sensor.gauge} has no ground in the last stage; move it")
-        self.evaluator.warm_up(gradients=True)
+        self._warm = False
         # The gauges are read before the functions.
         self._order = np.argsort(np.argsort([callable(r) for r in self._responses], kind="stable"))
 
     def __call__(self, point: Array) -> Outcome:
         evaluator, (u, (drawn, _)) = self.evaluator, np.split(point, [-2])
+        if not self._warm:  # only now is this process on one thread, as a worker is
+            evaluator.warm_up(gradients=True)
+            self._warm = True
         inputs, before = evaluator.inputs(u, scatter=bool(drawn)), evaluator.count
         try:
             evaluator.analysis.check(inputs)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Array
-from .boundary import Boundary
+from .boundary import Boundary, united
 from .faces import joined
 from .mesh import Mesh
 
@@ -47,7 +47,8 @@ def cut(mesh: Mesh, faces: Array) -> tuple[Mesh, Array]:
     opened.faces.neighbour = table.neighbour
     vars(opened)["_survey"] = mesh._survey  # the cut is no fault
     opened.boundaries = {
-        name: _carried(boundary, mesh, opened, origin) for name, boundary in mesh.boundaries.items()
+        name: united(opened, old.carried(lambda part: _carried(part, mesh, opened, origin)))
+        for name, old in mesh.boundaries.items()
     }
     return opened, origin
 

@@ -53,11 +53,13 @@ def extruded(
     level, origin = np.divmod(np.flatnonzero(used), mesh.n_points)
     points = np.insert(mesh.points[origin], "xyz".index(axis), levels[level], axis=1)
     regions = {name: np.isin(parent, chosen) for name, chosen in mesh.regions.items()}
+
+    def swept_boundary(old: Boundary) -> Boundary:
+        faces = faces_over(cells, origin, old.faces) if old.faces else {}
+        return Boundary(np.flatnonzero(np.isin(origin, old.nodes)), faces)
+
     boundaries: dict[str, Any] = {
-        name: Boundary(
-            np.flatnonzero(np.isin(origin, old.nodes)),
-            faces_over(cells, origin, old.faces) if old.faces else {},
-        )
+        name: old.carried(swept_boundary, lambda chosen: np.isin(parent, chosen))
         for name, old in mesh.boundaries.items()
     }
     boundaries["front"] = faces_within(cells, level == 0)

@@ -113,6 +113,27 @@ def faces_within(cells: dict[str, Array], chosen: Array) -> dict[str, Array]:
     return joined(found)
 
 
+def faces_around(cells: dict[str, Array], chosen: Array) -> dict[str, Array]:
+    """The faces all of whose nodes are `chosen`, but for those inside a volume that they fill."""
+    found: dict[str, list[tuple[Array, Array]]] = {}
+    for cell, connectivity in cells.items():
+        near = connectivity[chosen[connectivity].any(axis=1)]
+        picked = chosen[near]
+        filled = picked.all(axis=1)
+        for name, local in CELL_TYPES[cell].faces:
+            own = picked[:, local].all(axis=1)
+            found.setdefault(name, []).append((near[own][:, local], filled[own]))
+    faces = {}
+    for name, parts in found.items():
+        kind, rows = CELL_TYPES[name], np.vstack([rows for rows, _ in parts])
+        corners = _corner_sets(kind, rows)
+        first, place = distinct_rows(corners)
+        buried = np.bincount(place[np.hstack([flags for _, flags in parts])], minlength=len(first))
+        collapsed = corners[first, -1 - kind.dim] < 0
+        faces[name] = rows[first[(buried < 2) & ~collapsed]]
+    return faces
+
+
 def faces_over(cells: dict[str, Array], origin: Array, old: dict[str, Array]) -> dict[str, Array]:
     """The faces of `cells` that grew from `old` ones, where node i grew from node `origin[i]`."""
     chosen = np.isin(origin, np.concatenate([rows.ravel() for rows in old.values()]))

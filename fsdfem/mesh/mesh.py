@@ -74,7 +74,7 @@ class Mesh:
             for name, value in _named(regions, "regions").items()
         }
         self.boundaries = {
-            name: as_boundary(value, name, self.dim, self.n_points)
+            name: as_boundary(value, name, self)
             for name, value in _named(boundaries, "boundaries").items()
         }
 
@@ -225,7 +225,8 @@ class Mesh:
 
         Args:
             regions: `{name: where}`, with the cells picked as in `select_cells`.
-            boundaries: `{name: where}`, with other groups or a function of the coordinates.
+            boundaries: `{name: where}`, with other groups, nodes or a function of the
+                coordinates. A list gives the faces and the nodes of each of its parts.
 
         Returns:
             A copy of the mesh.

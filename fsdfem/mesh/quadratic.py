@@ -31,7 +31,10 @@ def raised(mesh: "Mesh") -> tuple[Any, ...]:
         kind.name: np.hstack([block.connectivity, new.reshape(len(block.connectivity), -1)])
         for block, kind, new in zip(mesh.blocks, kinds, middles, strict=True)
     }
-    boundaries = {name: _boundary(mesh, name, cells, ends) for name in mesh.boundaries}
+    boundaries = {
+        name: old.carried(lambda part: _boundary(mesh, part, cells, ends))
+        for name, old in mesh.boundaries.items()
+    }
     return mesh.points[ends].mean(axis=1), cells, mesh.regions, boundaries
 
 
@@ -46,14 +49,13 @@ def _edges(kind: CellType) -> Array:
     return np.nonzero(kind.corner_weights[kind.corners :])[1].reshape(-1, 2)
 
 
-def _boundary(mesh: "Mesh", name: str, cells: dict[str, Array], ends: Array) -> Boundary:
-    old = mesh.boundaries[name]
+def _boundary(mesh: "Mesh", old: Boundary, cells: dict[str, Array], ends: Array) -> Boundary:
     origin = np.arange(len(ends))
     chosen = np.isin(origin, old.nodes)
     # An edge through the body may join two nodes of a surface, so go by faces where there are any.
     if old.faces:
         faces = faces_over(cells, origin, old.faces)
-    elif len(outer := mesh.select_faces(name, allow_empty=True)):
+    elif len(outer := mesh.select_faces(old.nodes, allow_empty=True)):
         exposed = {kind.name: rows for kind, rows, _ in mesh.faces.by_type(outer)}
         faces = faces_over(cells, origin, exposed)
     else:

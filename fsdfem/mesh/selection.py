@@ -11,9 +11,8 @@ from ..base.checks import is_number
 from ..base.errors import InputError, warn
 from ..base.spelling import suggestion
 from . import checks
-from .boundary import Boundary
+from .boundary import Boundary, Part, Volume, nodes_of, united
 from .coordinates import Doubts, as_coordinates
-from .faces import joined
 from .rows import distinct
 
 if TYPE_CHECKING:
@@ -26,9 +25,7 @@ def cells(mesh: "Mesh", where: Where) -> Array:
     found = []
     for part in _parts(where):
         if isinstance(part, str):
-            if part not in mesh.regions:
-                raise _unknown(mesh, part)
-            found.append(mesh.regions[part])
+            found.append(_region(mesh, part))
         elif callable(part):
             found.append(np.flatnonzero(_passes(part, mesh.centroids, "cell")))
         else:
@@ -42,22 +39,57 @@ def nodes(mesh: "Mesh", where: Where) -> Array:
 
 def faces(mesh: "Mesh", where: Where, active: Array | None, allow_empty: bool) -> Array:
     outer = mesh.outer_faces(active)
-    found = [_faces(mesh, part, outer) for part in _parts(where)]
+    found = [faces_among(mesh, resolved(mesh, part), outer) for part in _parts(where)]
     if allow_empty:
         return distinct(np.concatenate(found))
     return _union(mesh, where, found, "outer face")
 
 
 def boundary(mesh: "Mesh", where: Where) -> Boundary:
-    """A union of named faces stays a set of faces; anything else becomes a set of nodes."""
-    named = [mesh.boundaries.get(part) if isinstance(part, str) else None for part in _parts(where)]
-    sets = [each.faces for each in named if each and each.faces]
-    return Boundary(nodes(mesh, where), joined(sets) if len(sets) == len(named) else {})
+    return united(mesh, [part for each in separate(mesh, where) for part in resolved(mesh, each)])
+
+
+def separate(mesh: "Mesh", where: Where) -> list[str | Array]:
+    """The parts of `where` that pick any node: names as they are, and the others as nodes."""
+    found = [_nodes(mesh, part) for part in _parts(where)]
+    _union(mesh, where, found, "node")
+    pairs = zip(_parts(where), found, strict=True)
+    return [part if isinstance(part, str) else own for part, own in pairs if len(own)]
+
+
+def predicates(where: Where) -> list[Callable[..., Any]]:
+    return [part for part in _parts(where) if callable(part)]
+
+
+def resolved(mesh: "Mesh", part: Any) -> tuple[Part, ...]:
+    """The sets of faces, of nodes and of cells that one part of a `where` stands for."""
+    if not isinstance(part, str):
+        return (Boundary(_nodes(mesh, part), {}),)
+    if part in mesh.boundaries:
+        return mesh.boundaries[part].split()
+    return (Volume(_region(mesh, part)),)
+
+
+def faces_among(mesh: "Mesh", parts: Sequence[Part], among: Array) -> Array:
+    """Those of the faces `among` that any one of the parts has."""
+    table, found = mesh.faces, [among[:0]]
+    for part in parts:
+        if isinstance(part, Volume):
+            inside = np.zeros(mesh.n_cells + 1, bool)  # the last flag is for the neighbour -1
+            inside[part.cells] = True
+            found.append(among[inside[table.cell[among]] | inside[table.neighbour[among]]])
+        elif part.faces:
+            found.append(table.matching(among, part.faces))
+        else:
+            chosen = np.zeros(mesh.n_points, bool)
+            chosen[part.nodes] = True
+            found += [group[chosen[rows].all(axis=1)] for _, rows, group in table.by_type(among)]
+    return distinct(np.concatenate(found))
 
 
 def _parts(where: Any) -> Iterator[Any]:
     listed = isinstance(where, list | tuple | set | frozenset)
-    if listed and any(isinstance(part, str) or callable(part) for part in where):
+    if listed and any(map(_is_selector, where)):
         for part in where:
             yield from _parts(part)
     elif listed or isinstance(where, str | np.ndarray | range) or callable(where):
@@ -69,6 +101,15 @@ def _parts(where: Any) -> Iterator[Any]:
         )
 
 
+def _is_selector(member: Any) -> bool:
+    """Whether a member of a list selects by itself, and is not a number or a row of numbers."""
+    if isinstance(member, list | tuple):
+        return any(map(_is_selector, member))
+    if isinstance(member, np.ndarray):
+        return member.ndim > 0
+    return isinstance(member, str | range | set | frozenset) or callable(member)
+
+
 def _nodes(mesh: "Mesh", part: Any) -> Array:
     if callable(part):
         return np.flatnonzero(_passes(part, mesh.points, "node"))
@@ -77,7 +118,7 @@ def _nodes(mesh: "Mesh", part: Any) -> Array:
         return checks.subset(part, mesh.n_points, "the selection", "node")
     if part in mesh.boundaries:
         return mesh.boundaries[part].nodes
-    return mesh.nodes_of(_region_flags(mesh, part)[:-1])
+    return nodes_of(mesh, Volume(_region(mesh, part)))
 
 
 def _check_no_position(mesh: "Mesh", part: Any) -> None:
@@ -97,26 +138,10 @@ def _check_no_position(mesh: "Mesh", part: Any) -> None:
             )
 
 
-def _faces(mesh: "Mesh", part: Any, outer: Array) -> Array:
-    table = mesh.faces
-    if isinstance(part, str) and part not in mesh.boundaries:
-        inside = _region_flags(mesh, part)
-        return outer[inside[table.cell[outer]] | inside[table.neighbour[outer]]]
-    if isinstance(part, str) and mesh.boundaries[part].faces:
-        return table.matching(outer, mesh.boundaries[part].faces)
-    chosen = np.zeros(mesh.n_points, bool)
-    chosen[_nodes(mesh, part)] = True
-    groups = [group[chosen[rows].all(axis=1)] for _, rows, group in table.by_type(outer)]
-    return np.concatenate([outer[:0], *groups])
-
-
-def _region_flags(mesh: "Mesh", name: str) -> Array:
-    """One flag for each cell, and a last False for the neighbour -1."""
+def _region(mesh: "Mesh", name: str) -> Array:
     if name not in mesh.regions:
         raise _unknown(mesh, name)
-    inside = np.zeros(mesh.n_cells + 1, bool)
-    inside[mesh.regions[name]] = True
-    return inside
+    return mesh.regions[name]
 
 
 def _passes(predicate: Callable[..., Any], points: Array, thing: str) -> Array:
@@ -166,7 +191,9 @@ def _union(mesh: "Mesh", where: Where, found: list[Array], thing: str) -> Array:
     chosen = distinct(np.concatenate(found))
     if len(chosen):
         for place, (part, own) in enumerate(zip(_parts(where), found, strict=True), 1):
-            if callable(part) and not len(own):
+            if not len(own) and isinstance(part, str):
+                warn(f"the group {part!r} in the list picks no {thing}")
+            elif not len(own):
                 warn(
                     f"selector {place} of the list picks no {thing}; the mesh spans {extent(mesh)}"
                 )

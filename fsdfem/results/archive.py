@@ -16,7 +16,7 @@ from ..base.errors import InputError
 from ..base.files import PathLike, atomic_path
 from ..base.units import system_name
 from ..mesh import Mesh
-from ..mesh.boundary import Boundary
+from ..mesh.boundary import Boundary, Part, Volume
 from .fields import Field
 from .member_files import describe_members, restore_members
 from .record import Record, Reservoir, Step, Table, Waters
@@ -122,11 +122,23 @@ def _describe_mesh(mesh: Mesh, store: Callable[[Array], str]) -> dict[str, Any]:
         "points": store(mesh.points),
         "cells": _each(store, mesh.cells),
         "regions": _each(store, mesh.regions),
-        "boundaries": {
-            name: {"nodes": store(boundary.nodes), "faces": _each(store, boundary.faces)}
-            for name, boundary in mesh.boundaries.items()
-        },
+        "boundaries": _each(lambda boundary: _describe_boundary(boundary, store), mesh.boundaries),
     }
+
+
+def _describe_boundary(boundary: Part, store: Callable[[Array], str]) -> dict[str, Any]:
+    if isinstance(boundary, Volume):
+        return {"cells": store(boundary.cells)}
+    described = {"nodes": store(boundary.nodes), "faces": _each(store, boundary.faces)}
+    parts = [_describe_boundary(part, store) for part in boundary.parts]
+    return described | ({"parts": parts} if parts else {})
+
+
+def _restore_boundary(described: dict[str, Any], fetch: Callable[[str], Array]) -> Part:
+    if "cells" in described:
+        return Volume(fetch(described["cells"]))
+    parts = tuple(_restore_boundary(part, fetch) for part in described.get("parts", ()))
+    return Boundary(fetch(described["nodes"]), _each(fetch, described["faces"]), parts)
 
 
 def _describe_stage(result: Result, store: Callable[[Array], str]) -> dict[str, Any]:
@@ -173,10 +185,7 @@ def _restore(file: zipfile.ZipFile, index: dict[str, Any]) -> Result:
         fetch(described["points"]),
         _each(fetch, described["cells"]),
         _each(fetch, described["regions"]),
-        {
-            name: Boundary(fetch(boundary["nodes"]), _each(fetch, boundary["faces"]))
-            for name, boundary in described["boundaries"].items()
-        },
+        _each(lambda boundary: _restore_boundary(boundary, fetch), described["boundaries"]),
     )
     stages = [_restore_stage(mesh, stage, fetch) for stage in index["stages"]]
     return link_stages(stages).stages[index["stage"]]

@@ -8,6 +8,8 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import InputError
 from ...mesh import Mesh
+from ...mesh.boundary import Part, Volume
+from ...mesh.selection import faces_among, resolved
 from ..model.members import Lining
 from .family import Site
 
@@ -21,7 +23,8 @@ class PlateFaces(NamedTuple):
 def faces_of(site: Site, lining: Lining, born: int, removed: int) -> PlateFaces:
     """The normal points out of the ground that stays the longest."""
     mesh, table, stage = site.model.mesh, site.model.mesh.faces, site.model.stages[born].name
-    found = [_chosen(mesh, part, site.active[born]) for part in lining.group.parts.values()]
+    parts = [each for part in lining.group.parts.values() for each in resolved(mesh, part)]
+    found = [lined_faces(mesh, part, site.active[born]) for part in parts]
     faces = np.unique(np.concatenate(found))
     if not len(faces):
         raise InputError(
@@ -52,24 +55,21 @@ def faces_of(site: Site, lining: Lining, born: int, removed: int) -> PlateFaces:
     return PlateFaces(faces, _signs(mesh, faces, until[own] > until[other]), until[own])
 
 
-def _chosen(mesh: Mesh, part: str | Array, active: Array) -> Array:
+def lined_faces(mesh: Mesh, part: Part, active: Array) -> Array:
     """Outer faces as for a pressure, and inner ones too unless whole cells are picked."""
-    outer = mesh.select_faces(part, active, allow_empty=True)
-    if isinstance(part, str) and part not in mesh.boundaries:
+    outer = faces_among(mesh, [part], mesh.outer_faces(active))
+    if isinstance(part, Volume):
         return outer
     picked = np.zeros(mesh.n_points, bool)
-    picked[mesh.select_nodes(part)] = True
+    picked[part.nodes] = True
     among = [picked[block.connectivity] for block in mesh.blocks]
     near = active & np.concatenate([flags.any(axis=1) for flags in among])
     table = mesh.faces
     inner = np.flatnonzero(near[table.cell] & np.append(active, False)[table.neighbour])
     inner = inner[table.neighbour[inner] != table.cell[inner]]
-    if isinstance(part, str) and mesh.boundaries[part].faces:
-        return np.r_[outer, table.matching(inner, mesh.boundaries[part].faces)]
-    if (active & np.concatenate([flags.all(axis=1) for flags in among])).any():
+    if not part.faces and (active & np.concatenate([flags.all(axis=1) for flags in among])).any():
         return outer
-    found = [indices[picked[nodes].all(axis=1)] for _, nodes, indices in table.by_type(inner)]
-    return np.concatenate([outer, *found])
+    return np.r_[outer, faces_among(mesh, [part], inner)]
 
 
 def _refuse_loads(site: Site, lining: Lining, faces: Array, stages: range) -> None:

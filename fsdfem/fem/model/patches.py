@@ -8,6 +8,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...mesh import Mesh
 from ...mesh.coordinates import Doubts, as_coordinates
+from ...mesh.selection import predicates
 
 _SAMPLES = (np.arange(8) + 0.5) / 8  # along each edge of a face
 _ALLOWANCE = 0.15  # of a face: a limit that reaches less far into it is a margin for round-off
@@ -60,8 +61,7 @@ class Patch(NamedTuple):
 
 def patches_of(mesh: Mesh, where: Any, name: str, stage: str) -> tuple[Patch, ...]:
     """One for each predicate in `where` that ends inside faces."""
-    parts = where if isinstance(where, list | tuple) else [where]
-    found = (_patch(mesh, part, name, stage) for part in parts if callable(part))
+    found = (_patch(mesh, part, name, stage) for part in predicates(where))
     return tuple(patch for patch in found if patch)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...mesh import Mesh
-from ...mesh.selection import Where
+from ...mesh.selection import Where, faces_among, resolved, separate
 from ...uncertainty.quantities import Quantity, as_quantity, has_position, sources_of
 from .elements import ElementSet
 from .hydraulics import Hydraulics
@@ -28,12 +28,8 @@ class Group:
 
     @staticmethod
     def of(mesh: Mesh, where: Where) -> "Group":
-        listed = isinstance(where, list | tuple) and any(isinstance(w, str) for w in where)
-        parts: dict[str | bytes, str | Array] = {}
-        for part in where if listed else [where]:  # type: ignore[union-attr]
-            nodes = mesh.select_nodes(part)
-            parts |= {part: part} if isinstance(part, str) else {nodes.tobytes(): nodes}
-        return Group(parts)
+        parts = separate(mesh, where)
+        return Group({part if isinstance(part, str) else part.tobytes(): part for part in parts})
 
     def without(self, other: "Group") -> "Group":
         return Group({key: part for key, part in self.parts.items() if key not in other.parts})
@@ -46,17 +42,14 @@ class Group:
         return np.unique(np.concatenate(found))
 
     def inner_faces(self, mesh: Mesh) -> Array:
-        """The faces between two cells that have all their nodes in one part, from one side."""
-        table, found = mesh.faces, [np.empty(0, np.int64)]
-        inner = table.by_type(np.flatnonzero(table.neighbour > table.cell))
-        for part in self.parts.values():
-            chosen = np.zeros(mesh.n_points, bool)
-            chosen[mesh.select_nodes(part)] = True
-            found += [faces[chosen[nodes].all(axis=1)] for _, nodes, faces in inner]
-        return np.unique(np.concatenate(found))
+        """The faces between two cells that any one part has, from one side."""
+        parts = [each for part in self.parts.values() for each in resolved(mesh, part)]
+        return faces_among(mesh, parts, np.flatnonzero(mesh.faces.neighbour > mesh.faces.cell))
 
     def __str__(self) -> str:
-        parts = self.parts.values()
+        parts = list(self.parts.values())
+        if len(parts) > 1 and not any(isinstance(part, str) for part in parts):
+            parts = [np.unique(np.concatenate(parts))]
         return ", ".join(p if isinstance(p, str) else f"{len(p)} chosen nodes" for p in parts)
 
 

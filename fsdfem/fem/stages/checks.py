@@ -17,6 +17,7 @@ from .load_checks import (
 )
 from .material_checks import locking_cells, slips_in_materials
 from .mesh_checks import hinged_parts, mesh_faults
+from .part_checks import idle_parts
 from .unit_checks import mixed_units
 from .water_checks import flooded_holes, slips_in_flows, slips_in_undrained, unbalanced_pressures
 
@@ -55,6 +56,7 @@ CHECKS: tuple[Check, ...] = (
     slips_in_undrained,
     nothing_acts,
     idle_loads,
+    idle_parts,
     idle_movements,
     idle_stages,
     cut_patches,

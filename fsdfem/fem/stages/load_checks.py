@@ -21,25 +21,16 @@ _ROUND_OFF = 1e-9
 
 
 def idle_loads(plans: Sequence["Plan"]) -> Iterator[str]:
-    """Loads that never reach the ground: they go straight into supports, or a part has no face."""
-    mesh = plans[0].model.mesh
+    """Loads that never reach the ground: they go straight into supports."""
     reaches: dict[str, bool] = {}
-    exposed: dict[tuple[str, str], bool] = {}
     for plan in plans:
         found = [(load, blocks, None) for load, blocks in plan.face_loads]
         for load, blocks, nodes in [*found, *((load, [], n) for load, n in plan.point_loads)]:
             name = f"the {load.kind} on {load.group}"
             if not reaches.get(name) and not all(map(_is_zero, load.values)):
                 reaches[name] = _reaches_ground(plan, load, blocks, nodes)
-            parts = [part for part in load.group.parts.values() if isinstance(part, str)]
-            for part in parts if len(load.group.parts) > 1 and nodes is None else ():
-                if not exposed.get((name, part)):
-                    faces = mesh.select_faces(part, plan.region.active, allow_empty=True)
-                    exposed[name, part] = len(faces) > 0
     for name in (name for name, reaching in reaches.items() if not reaching):
         yield f"{name} goes straight into supports, and moves nothing; check where both act"
-    for name, part in (key for key, bare in exposed.items() if not bare):
-        yield f"{name} finds no outer face of {part!r} in any stage; leave that group out"
 
 
 def _is_zero(value: Any) -> bool:

@@ -94,10 +94,13 @@ def merged(mesh: "Mesh", distance: float | None) -> tuple[Any, ...]:
     if count < mesh.n_cells:
         warn(f"{mesh.n_cells - count:,} cells lay exactly on others, and were merged with them")
     regions = {name: cell_of[members] for name, members in mesh.regions.items()}
+
+    def renumbered(old: Boundary) -> Boundary:
+        faces = joined({kind: number[rows]} for kind, rows in old.faces.items())
+        return Boundary(distinct(number[old.nodes]), faces)
+
     boundaries = {
-        name: Boundary(
-            distinct(number[old.nodes]), joined({k: number[rows]} for k, rows in old.faces.items())
-        )
+        name: old.carried(renumbered, lambda members: cell_of[members])
         for name, old in mesh.boundaries.items()
     }
     return mesh.points[kept], cells, regions, boundaries

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...base.arrays import Array
-from ..boundary import Boundary
+from ..boundary import Boundary, united
 from ..faces import joined
 from ..rows import distinct_rows
 
@@ -62,6 +62,10 @@ class Refinement:
 
 def carried_boundary(coarse: "Mesh", fine: "Mesh", step: Refinement, old: Boundary) -> Boundary:
     """A set of faces gets their pieces, and a set of nodes the new nodes between its own."""
+    return united(fine, old.carried(lambda part: _carried(coarse, fine, step, part), step.children))
+
+
+def _carried(coarse: "Mesh", fine: "Mesh", step: Refinement, old: Boundary) -> Boundary:
     if not old.faces:
         return Boundary(carried_nodes(coarse, fine, step, old.nodes), {})
     near = np.zeros(coarse.n_cells, bool)

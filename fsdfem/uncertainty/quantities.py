@@ -14,13 +14,13 @@ from ..base.arrays import Array
 from ..base.checks import Seed, brief, finite, generator, is_number, whole
 from ..base.errors import InputError
 from .closures import frozen
-from .operations import ADD, COMPOSITE, MULTIPLY, PRIMITIVE, SYMBOLS, WITH_OPTIONS, Step, run
+from .operations import ADD, COMPOSITE, MULTIPLY, PRIMITIVE, WITH_OPTIONS, Step, run
 from .sampling import standard_normals
+from .steps import Steps
 
 if TYPE_CHECKING:
     from .distribution import Distribution
 
-_LONGEST_TEXT = 240
 _MOMENT_POINTS, _MOMENT_CHUNK = 2**14, 2**20
 _OVER_ALL_VALUES = {"sum", "cumsum", "prod", "mean", "average", "median", "std", "var", "round"}
 _OVER_ALL_VALUES |= {"min", "max", "amin", "amax"}
@@ -30,9 +30,15 @@ class _NotANumber(InputError, TypeError):
     """A quantity where Python needs one number."""
 
 
+def _applied(name: str, arguments: Any, **options: Any) -> Any:
+    from .formulas import applied  # it makes the kinds that are defined here
+
+    return applied(name, arguments, options)
+
+
 def _operator(name: str, reflected: bool = False) -> Any:
     def method(*operands: Any) -> Any:
-        return _combine(name, operands[::-1] if reflected else operands)
+        return _applied(name, operands[::-1] if reflected else operands)
 
     return method
 
@@ -60,15 +66,12 @@ class _Arithmetic:
             raise _NotANumber(f"an array cannot hold {brief(self)}; write a = a * q, not a *= q")
         if method != "__call__" or options or not (name in PRIMITIVE or name in COMPOSITE):
             raise _unsupported(name if method == "__call__" else f"{name}.{method}", self)
-        return _combine(name, operands)
+        return _applied(name, operands)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         name = function.__name__
-        if name == "where" and len(arguments) == 3:
-            return _combine(name, arguments)
-        if name in WITH_OPTIONS:
-            result = WITH_OPTIONS[name](*arguments, **options)
-            return _shown(result, name, [*arguments, *options.values()])
+        if name in WITH_OPTIONS or (name == "where" and len(arguments) == 3):
+            return _applied(name, arguments, **options)
         if name in _OVER_ALL_VALUES:
             raise _unsupported(name, self)
         # To the likes of np.ndim it is one object, as any other.
@@ -210,7 +213,7 @@ class Derived(_Arithmetic):
                 f"{brief(self)} has values for {min(lengths)} and for {max(lengths)} cells; "
                 "condition its field on the model's mesh, and give arrays a value for each cell"
             )
-        return _plain(run(self.steps, mean_of))
+        return plain(run(self.steps, mean_of))
 
     @property
     def mean(self) -> Any:
@@ -258,7 +261,7 @@ class Derived(_Arithmetic):
         parts = np.array_split(scores, 1 + len(scores) * length_of(self) // _MOMENT_CHUNK)
         mean = sum(self.at_scores(part).sum(axis=0) for part in parts) / len(scores)
         square = sum(((self.at_scores(part) - mean) ** 2).sum(axis=0) for part in parts)
-        return _plain(mean), _plain(np.sqrt(square / len(scores)))
+        return plain(mean), plain(np.sqrt(square / len(scores)))
 
     def __bool__(self) -> bool:
         if not self.condition:
@@ -377,122 +380,23 @@ def substituted(quantity: Any, kind: type, function: Callable[[Any], Any]) -> An
     """`quantity` with `function` applied to each of its parts of this `kind`."""
     if not isinstance(quantity, Derived):
         return function(quantity) if isinstance(quantity, kind) else quantity
-    formula, places = _Formula(), []  # type: ignore[var-annotated]
-    for step in quantity.steps:
-        if isinstance(step, Step):
-            places.append(formula.step(step.operation, [places[i] for i in step.operands]))
-        else:
-            places.append(formula.take(function(step) if isinstance(step, kind) else step))
-    result = replace(quantity, steps=tuple(formula.steps))
+    steps = Steps()
+    steps.extend(quantity.steps, lambda leaf: steps_of(substituted(leaf, kind, function)))
+    result = replace(quantity, steps=tuple(steps.entered))
     return result if sources_of(result) or has_position(result) else result.at_means
 
 
 def indexed(quantity: Any, index: Any) -> Any:
     """`quantity` with this part of each array in it."""
-    return substituted(quantity, np.ndarray, lambda array: _plain(array[index]))
+    return substituted(quantity, np.ndarray, lambda array: plain(array[index]))
 
 
-class _Formula:
-    """Steps as they are put together. What occurs twice is worked out once."""
-
-    def __init__(self) -> None:
-        self.steps: list[Any] = []
-        self._places: dict[Any, int] = {}
-
-    def take(self, quantity: Any) -> int:
-        """Enter `quantity`, and return the position of its value."""
-        if isinstance(quantity, Affine):
-            scaled = self.step(MULTIPLY, [self.take(quantity.scale), self.take(quantity.source)])
-            return self.step(ADD, [scaled, self.take(quantity.offset)])
-        if not isinstance(quantity, Derived):
-            key = quantity.hex() if isinstance(quantity, float) else id(quantity)
-            return self._enter(key, quantity)
-        places: list[int] = []
-        for step in quantity.steps:
-            if isinstance(step, Step):
-                places.append(self.step(step.operation, [places[i] for i in step.operands]))
-            else:
-                places.append(self.take(step))
-        return places[-1]
-
-    def step(self, operation: int, operands: list[int]) -> int:
-        step = Step(operation, tuple(operands))
-        return self._enter(step, step)
-
-    def _enter(self, key: Any, step: Any) -> int:
-        if key not in self._places:
-            self._places[key] = len(self.steps)
-            self.steps.append(step)
-        return self._places[key]
-
-
-def _combine(name: str, given: Iterable[Any]) -> Any:
-    """The quantity that NumPy's function of this `name` gives."""
-    operands = [_operand(each, name) for each in given]
-    if len(lengths := {length_of(operand) for operand in operands} - {0}) > 1:
-        raise InputError(
-            f"{name} combines arrays of {' and '.join(map(str, sorted(lengths)))} values; "
-            "give each one value for each cell"
-        )
-    if name in COMPOSITE:
-        return _shown(COMPOSITE[name](*operands), name, operands)
-    if name == "divide" and isinstance(operands[1], float) and operands[1] == 0:
-        raise InputError(f"{brief(operands[0])} is divided by 0")
-    if (multiple := _multiple(name, *operands[:2])) is not None:
-        return multiple
-    formula = _Formula()
-    formula.step(PRIMITIVE[name], [formula.take(operand) for operand in operands])
-    return _shown(Derived(tuple(formula.steps), ""), name, operands)
-
-
-def _operand(given: Any, name: str) -> Quantity:
-    """Arrays need not be finite, since np.where may pass over those places."""
-    array = np.asarray(given if isinstance(given, np.ndarray | np.bool_ | bool) else None)
-    if array.dtype.kind in "biuf" and array.ndim <= 1 and array.size:
-        return _plain(array.astype(float).squeeze())
-    if is_number(given) and math.isinf(given) and name not in SYMBOLS:  # a bound that is open
-        return float(given)
-    return as_quantity(given, f"an operand of {SYMBOLS.get(name, name)}")
-
-
-def _multiple(name: str, a: Any, b: Any = None) -> Affine | None:
-    """The result, where it is a multiple of one random input plus a number."""
-    if isinstance(a, float) and name in ("add", "multiply"):
-        a, b = b, a
-    if not (isinstance(a, RandomInput | Affine) and isinstance(b, float)):
-        return None
-    a = a if isinstance(a, Affine) else Affine(a)
-    if name == "add":
-        return Affine(a.source, a.scale, a.offset + b)
-    if name in ("multiply", "divide"):
-        factor = b if name == "multiply" else 1 / b
-        return Affine(a.source, factor * a.scale, factor * a.offset + 0.0)
-    return None
-
-
-def _shown(result: Any, name: str, operands: list[Any]) -> Any:
-    """`result`, to be printed as the user wrote it."""
-    if not isinstance(result, Derived):
-        return result
-    if name in SYMBOLS:
-        text = f" {SYMBOLS[name]} ".join(_text(operand, True) for operand in operands)
-    elif name == "negative":
-        text = f"-{_text(operands[0], True)}"
-    else:
-        text = f"{name}({', '.join(_text(operand, False) for operand in operands)})"
-    text = text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 3] + "..."
-    condition = name.startswith(("less", "greater", "logical", "bitwise", "invert"))
-    return replace(result, text=text, bracketed=name in SYMBOLS, condition=condition)
-
-
-def _text(operand: Any, beside_operator: bool) -> str:
-    if isinstance(operand, np.ndarray):
-        return "array"
-    if isinstance(operand, list):
-        return f"[{', '.join(_text(item, False) for item in operand)}]"
-    text = f"{operand:g}" if is_number(operand) else repr(operand)
-    loose = isinstance(operand, Affine) or (isinstance(operand, Derived) and operand.bracketed)
-    return f"({text})" if loose and beside_operator else text
+def steps_of(quantity: Any) -> tuple[Any, ...]:
+    """Any quantity, spelt out as a formula."""
+    if isinstance(quantity, Affine):
+        scaled = quantity.scale, quantity.source, Step(MULTIPLY, (0, 1))
+        return *scaled, quantity.offset, Step(ADD, (2, 3))
+    return quantity.steps if isinstance(quantity, Derived) else (quantity,)
 
 
 def _leaves(quantity: Any) -> tuple[Any, ...]:
@@ -501,7 +405,7 @@ def _leaves(quantity: Any) -> tuple[Any, ...]:
     return (quantity.source if isinstance(quantity, Affine) else quantity,)
 
 
-def _plain(values: Any) -> Any:
+def plain(values: Any) -> Any:
     return values if np.ndim(values) else float(values)
 
 

@@ -119,7 +119,7 @@ def faces_around(cells: dict[str, Array], chosen: Array) -> dict[str, Array]:
     for cell, connectivity in cells.items():
         near = connectivity[chosen[connectivity].any(axis=1)]
         picked = chosen[near]
-        filled = picked.all(axis=1)
+        filled = np.asarray(picked.all(axis=1))
         for name, local in CELL_TYPES[cell].faces:
             own = picked[:, local].all(axis=1)
             found.setdefault(name, []).append((near[own][:, local], filled[own]))

@@ -52,7 +52,9 @@ def idle_parts(plans: Sequence["Plan"]) -> Iterator[str]:
 
 def _uses(plan: "Plan", before: "Plan | None") -> Iterator[_Use]:
     stage, water = plan.stage, plan.stage.hydraulics
-    for kind, group in ((each.kind, each.group) for each in (*stage.loads, *water.conditions)):
+    acting = [(load.kind, load.group) for load in stage.loads]
+    acting += [(condition.kind, condition.group) for condition in water.conditions]
+    for kind, group in acting:
         yield _Use(kind.replace("_", " "), group, _NODE if kind in _ON_NODES else _OUTER)
     for support in stage.supports:
         if support.axis == NORMAL:

@@ -61,6 +61,8 @@ def _strong_links(matrix: bsr_array, scale: float, rows_per_node: int) -> csr_ar
     least = _WEAK_LINK * np.sqrt(links.diagonal())
     links.data[links.data < np.repeat(least, np.diff(links.indptr)) * least.take(links.indices)] = 0
     links.eliminate_zeros()
+    # PyAMG takes no wider indices, which some versions of SciPy give.
+    links.indices, links.indptr = links.indices.astype(np.int32), links.indptr.astype(np.int32)
     return links
 
 

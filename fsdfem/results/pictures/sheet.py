@@ -84,7 +84,8 @@ class Sheet(Figure):
         if self.get_layout_engine():
             return
         boxes = [self.transFigure.transform(a.get_position(original=True)) for a in self.axes]
-        self.set_size_inches(kept.width / self.dpi, kept.height / self.dpi)
+        # Matplotlib rounds a size down, so round-off must not leave it short of a pixel.
+        self.set_size_inches((kept.width + 1e-6) / self.dpi, (kept.height + 1e-6) / self.dpi)
         for axes, box in zip(self.axes, boxes, strict=True):
             axes.set_position(Bbox((box - kept.p0) / kept.size))
             axes.set_in_layout(True)

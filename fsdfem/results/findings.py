@@ -33,7 +33,7 @@ def key_figures(result: "Result") -> dict[str, str | float]:
         headline = {name: value for name, value in headline.items() if not name.startswith("∂")}
     if "mechanism_shear" in result or not result.active.any():
         return headline  # movements at a collapse have no size that means anything
-    return _of_reliability(result) | headline | _of_response(result)
+    return _of_reliability(result) | _of_members(result) | headline | _of_response(result)
 
 
 def _of_reliability(result: "Result") -> dict[str, str | float]:
@@ -50,6 +50,20 @@ def _of_reliability(result: "Result") -> dict[str, str | float]:
         ):
             figures[f"error of that {label.split()[1]}"] = float(f"{error:.2g}")
     return figures
+
+
+def _of_members(result: "Result") -> dict[str, str | float]:
+    rated = [member for member in result.members.values() if not np.isnan(member.beta)]
+    if not rated:
+        return {}
+    weakest = min(rated, key=lambda member: member.beta)
+    if weakest.pf == 0:
+        return {"largest Pf of a member": "too small to show"}
+    return {
+        "largest Pf of a member": weakest.pf,
+        "least β of a member": weakest.beta,
+        "weakest member": weakest.name,
+    }
 
 
 def _of_response(result: "Result") -> dict[str, str | float]:

@@ -1,5 +1,6 @@
 """Where to cut a solid so that the section shows what matters."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,7 +33,7 @@ def telling_sections(result: "Result", shear: Array | None = None) -> list[Secti
         return [("xyz"[axis], _through_most(result, axis, np.nan_to_num(shear))) for axis in axes]
     cell = _telling_cell(result)
     axes = _level_axes(result, np.arange(result.mesh.n_cells) == cell)
-    return [("xyz"[axis], float(result.mesh.centroids[cell, axis])) for axis in axes]
+    return [("xyz"[axis], _place_of(result, cell, axis)) for axis in axes]
 
 
 def _level_axes(result: "Result", cells: Array) -> list[int]:
@@ -54,8 +55,16 @@ def _through_most(result: "Result", axis: int, shear: Array) -> float:
     low, high = (np.concatenate([end(x, axis=1) for x in along]) for end in (np.min, np.max))
     in_section = shear**2 * mesh.volumes / (high - low)
     candidates = np.argsort(-shear, kind="stable")[:_CANDIDATES]
-    places = mesh.centroids[candidates[shear[candidates] > 0], axis]
-    return float(max(places, key=lambda x: in_section @ ((low < x) & (x <= high))))
+    places = [_place_of(result, cell, axis) for cell in candidates[shear[candidates] > 0]]
+    return max(places, key=lambda x: in_section @ ((low < x) & (x <= high)))
+
+
+def _place_of(result: "Result", cell: int, axis: int) -> float:
+    """A round coordinate near the middle of a cell."""
+    mesh = result.mesh
+    block = next(block for block in mesh.blocks if cell < block.span.stop)
+    length = np.ptp(mesh.points[block.connectivity[cell - block.first], axis])
+    return round(float(mesh.centroids[cell, axis]), 1 - math.floor(math.log10(length)))
 
 
 def _telling_cell(result: "Result") -> int:

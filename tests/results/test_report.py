@@ -133,6 +133,16 @@ def test_a_probability_that_was_not_found_does_not_lead_as_a_number(written):
     assert page.figures["to be trusted"].startswith("no") and answer.note in page.text
 
 
+def test_the_weakest_member_leads(written):
+    model = fs.Model(fs.box((4, 4), 4), fs.Elastic(1e4, 0.3))
+    model.fix("ymin")
+    for name, y, prestress in (("slack", 1, 40), ("taut", 3, 50)):
+        strand = fs.Bar(1e5, strength=fs.Normal(80, std=10))
+        model.bolt(name, (0, y), (4, y), strand, free_length=4, prestress=prestress)
+    figures = written(fs.member_reliability(model)).figures
+    assert list(figures.values())[:3] == [as_text(ndtr(-3)), "3", "taut"]
+
+
 def test_a_checker_finds_supports_loads_water_and_their_balance(written):
     soil = fs.Elastic(fs.Lognormal(1e4, cov=0.1), 0.3, unit_weight=20, name="soil")
     model = fs.Model(fs.box((4, 2), (4, 2)), soil, units="m-kN")

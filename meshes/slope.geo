@@ -1,4 +1,4 @@
-// A slope 10 m high at 2:1 on 5 m of foundation, as in `fsdfem example slope` and the tutorial.
+// A slope 10 m high at 2:1 on 5 m of foundation, as in `fsdfem example slope` and first steps.
 // To mesh it: gmsh -2 slope.geo
 size = 1.2;
 Point(1) = {-10, -5, 0, 2 * size};

@@ -46,6 +46,7 @@ def run_script(code, page, tmp_path):
     script, folder = tmp_path / "page.py", tmp_path / "work"
     script.write_text(code, encoding="utf-8")
     shutil.copytree(ROOT / "meshes", folder / "meshes")
+    shutil.copytree(ROOT / "tests" / "tutorials", folder / "meshes", dirs_exist_ok=True)  # coarser
     run = subprocess.run(
         [sys.executable, "-X", "utf8", *["-c", BRISKLY] * ("local_reliability" in code), script],
         cwd=folder,
@@ -58,9 +59,30 @@ def run_script(code, page, tmp_path):
     assert run.returncode == 0, run.stderr.replace(str(script), page)
 
 
-@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if script_of(text)])
+# Each tutorial's mesh, and what must hold after its script. The footing's β has a closed form.
+TUTORIALS = {
+    "docs/tutorials/slope-with-water.md": ("bank", "answer.converged and 0 < answer.pf < 0.01"),
+    "docs/tutorials/supported-tunnel.md": ("tunnel", "0 < result.members['ring 1'].pf < 0.01"),
+    "docs/tutorials/footing.md": ("footing", "0 < bearing.beta - 3.003 < bearing.beta_error"),
+}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page, text in PAGES.items() if script_of(text) and page not in TUTORIALS]
+)
 def test_the_code_of_a_page_runs(page, tmp_path):
     run_script(script_of(PAGES[page]), page, tmp_path)
+
+
+@pytest.mark.parametrize("page", TUTORIALS)
+def test_a_tutorial_goes_from_its_mesh_to_a_report_in_under_40_lines(page, tmp_path):
+    (name, outcome), text = TUTORIALS[page], PAGES[page]
+    assert (ROOT / "meshes" / f"{name}.geo").read_text(encoding="utf-8") in text
+    assert sum(b[2].count("\n") for b in FENCED.finditer(text) if b[1] == "python") < 40
+    assert repr(fs.read_mesh(ROOT / "meshes" / f"{name}.msh")) in text
+    run_script(f"{script_of(text)}assert {outcome}\n", page, tmp_path)
+    reports = list(tmp_path.glob("work/*.html"))
+    assert reports and all("Pf" in report.read_text(encoding="utf-8") for report in reports)
 
 
 def test_links_lead_to_files():

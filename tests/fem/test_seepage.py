@@ -260,8 +260,8 @@ def test_flow_lines_and_the_files_of_a_flow(tmp_path):
     assert (segments[:, 1, 0] > segments[:, 0, 0]).all() and segments[..., 0].max() > 9.7
     assert np.min(result.probe("head", segments[:, 1, :2]) - segments[:, 1, 1]) > -0.5
     drawn = result.plot("head", tmp_path / "head.png").axes[0].collections
-    lines = [each for each in drawn if list(each.get_linewidths()) == [1.6]][-1].get_segments()
-    x, y = np.vstack(lines).T
+    water = [each for each in drawn if list(each.get_linewidths()) == [1.6]]
+    x, y = water[-1].get_paths()[0].vertices.T
     assert result.probe("head", np.c_[x, y]) == pytest.approx(y, abs=0.1)  # the phreatic surface
     assert "Total head" in result.write(tmp_path / "report.html").read_text(encoding="utf-8")
     assert result.to_pyvista()["flux"].shape[0] == 100

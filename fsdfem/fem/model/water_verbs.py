@@ -246,6 +246,8 @@ def _require_flag(given: Any, name: str) -> None:
 
 
 def _value(model: "Model", group: Group, given: Any, name: str) -> Value | History:
+    if hasattr(given, "columns") and hasattr(given, "to_numpy"):  # a data frame
+        given = given.to_numpy()
     rows = isinstance(given, list | tuple | np.ndarray) and np.ndim(np.array(given, object)) == 2
     if rows or isinstance(given, Mapping | str | os.PathLike):
         return _table(model, given, name)

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,10 @@ from .nearby import Clock, Timings, block_model, jianshan_model, least_seconds, 
 def strong_block(scale: float = 1.0) -> fs.Model:
     """The elastic block, with a strength that its worst cells come near to."""
     elastic = block_model(scale)
+    zones: Any = elastic.zones.materials
     materials = {
         name: fs.MohrCoulomb(zone.E, zone.nu, 330, 0, unit_weight=zone.unit_weight)
-        for name, zone in zip(elastic.mesh.regions, elastic.zones.materials, strict=True)
+        for name, zone in zip(elastic.mesh.regions, zones, strict=True)
     }
     model = fs.Model(elastic.mesh, materials)
     model.fix("zmin")

@@ -97,7 +97,7 @@ class Group:
 
     def add(self, analyses: Sequence[Solved]) -> None:
         """Take in their tangents, and keep the nearest design points that these propose."""
-        found = {event: [] for event in self.modes} | {e: [p] for e, p in self._proposals.items()}
+        found = {e: [self._proposals[e]] if self._proposals else [] for e in self.modes}
         for u, deviations, stress, gradient in analyses:
             point = self._space.standardised(deviations)
             scaled = (gradient * self._space.scales(deviations)).astype(np.float32)

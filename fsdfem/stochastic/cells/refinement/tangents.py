@@ -96,9 +96,11 @@ def demand_at(evaluator: Evaluator, cells: Array, u: Array) -> tuple[Array, Arra
     while True:
         some = [directions[int(i)] for i in waiting]
         derivatives = Derivatives(some, room, _OF_DERIVATIVES)
-        options = dict(path=path, tolerance=_TOLERANCE, derivatives=derivatives)
+        runs = evaluator.runs(
+            inputs, some, path=path, tolerance=_TOLERANCE, derivatives=derivatives
+        )
         path = []
-        for run in evaluator.runs(inputs, some, **options):
+        for run in runs:
             path.append(run.steps)
         while derivatives.lanes:
             lanes = derivatives.lanes.pop()

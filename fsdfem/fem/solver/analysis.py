@@ -99,6 +99,15 @@ class Analysis:
                 if plan is not self.plans[-1]:
                     run.body.release()
 
+    def resume(self, inputs: Inputs, reached: State) -> StageRun:
+        """The last stage under these inputs, in a copy of the state that another run reached."""
+        self.check(inputs)
+        plan, state = self.plans[-1], reached.copy()
+        loading, system = Loading(plan, inputs, state), self.system(plan, inputs)
+        state.restore(reached)  # the stage has begun already
+        system.solver.forget()
+        return StageRun(Body(plan, system, inputs, state), loading, Derivatives(()), 0.0)
+
     def stands(self, inputs: Inputs, stage: str) -> bool:
         """Whether weaker ground with associated flow, whose solve is convex, carries the stage.
 

@@ -37,7 +37,7 @@ class StrengthFactor(Factor):
 
     def __init__(self, body: Body, force: Array):
         self.body, self.force = body, force
-        self.logarithm = math.log(body.inputs(WEAKENING))
+        self.set(math.log(body.inputs(WEAKENING)))
 
     def set(self, logarithm: float) -> None:
         self.logarithm, factor = logarithm, math.exp(logarithm)

@@ -29,6 +29,7 @@ _MARGIN = 1.5  # on the movement at which the plateau is expected
 _SOFTENING_GROWTH = 1.3  # short steps, so as not to pass over the peak
 _FLOWING = 0.05  # in a mechanism the stress changes by less than this share of the elastic change
 _HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise foresees
+_RESUMED = 0.5  # of the tolerance: the rise that the tangent may foresee after a single step
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -93,11 +94,37 @@ class Continuation:
 
     def follow(self) -> Ending:
         """Step until F stands still. The step that shows a collapse is not committed."""
-        body, first = self.run.body, self._first_movement()
+        first = self._first_movement()
         if first is None:
             return Ending.STANDS
-        (heading, rise, normal), growth, scale, cuts = first, 1.0, np.zeros(1), 0
-        control = Control(self.raised)
+        return self._follow(Control(self.raised), *first, np.zeros(1))
+
+    def resume(self, guess: Array, normal: Array, scale: Array) -> Ending:
+        """Like `follow`, from a state that already flows, with a long step as the `guess`.
+
+        In a convex problem F is concave in the length of a step, so the tangent bounds what another
+        such step would add, and one may be enough.
+        """
+        body, control, start = self.run.body, Control(self.raised), self.raised.logarithm
+        control.begin(start, normal / (normal @ body.dofs.reduce(guess)), start + _STRIDE, 1.0)
+        step = Step(self.raised.force, np.zeros_like(guess), 0.0, self._balance)
+        convergence = find_equilibrium(body, step, guess, scale, control)
+        if not convergence.converged:
+            return Ending.LOST
+        heading, normal = body.increment, self.raised.released()
+        self.log_factors, self.displacements = [self.raised.logarithm], [self._moved()]
+        self.steps.append(Taken(math.exp(self.raised.logarithm), heading, convergence))
+        rise = control.tangent()[1] if convergence.iterations else self.tolerance
+        if abs(rise) <= _RESUMED * self.tolerance and self._flows():
+            return Ending.COLLAPSED
+        body.commit()
+        growth = min(max(_MARGIN * rise / self.tolerance, _LEVEL_GROWTH), _GROWTH[0][1])
+        return self._follow(control, growth * heading, rise, normal, convergence.scale)
+
+    def _follow(
+        self, control: Control, heading: Array, rise: float, normal: Array, scale: Array
+    ) -> Ending:
+        body, growth, cuts = self.run.body, 1.0, 0
         while len(self.steps) < _MOST_STEPS and cuts <= _MOST_CUTS:
             start = self.log_factors[-1]
             ceiling = start + growth * max(rise, 0.0) + _HEADROOM * self._balance

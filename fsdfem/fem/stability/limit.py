@@ -90,7 +90,7 @@ def _by_strength(
         # A curve that does not rise may say only that the start was too near the collapse.
         risen = path.factor > math.exp(path.log_factors[0])
         if risen or ending is Ending.STANDS or (ending is Ending.COLLAPSED and path.convex):
-            return _limit(path, ending, directions, fell, "strength")
+            return limit_of(path, ending, directions, fell, "strength")
         fell.append(Collapse(run))
     return _never_stood(fell, directions, "strength")
 
@@ -125,23 +125,24 @@ def _by_load(
     except Collapse as collapse:
         return _never_stood([collapse], directions, "load")
     path = Continuation(run, factor, tolerance, largest)
-    return _limit(path, path.follow(), directions, [], "load")
+    return limit_of(path, path.follow(), directions, [], "load")
 
 
-def _limit(
+def limit_of(
     path: Continuation,
     ending: Ending,
     directions: Sequence[Direction],
-    fell: list[Collapse],
-    by: str,
+    fell: Sequence[Collapse] = (),
+    by: str = "strength",
 ) -> Limit:
+    """With the derivatives of a collapse, whose last step it commits."""
     sensitivities = np.full(len(directions), np.nan)
     if ending is Ending.COLLAPSED:
         if directions:
             sensitivities = path.factor * log_sensitivities(path, directions)
         path.run.body.commit()
     factor = math.inf if ending is Ending.STANDS else path.factor
-    return Limit(factor, sensitivities, ending, path.run, path, fell, by)
+    return Limit(factor, sensitivities, ending, path.run, path, list(fell), by)
 
 
 def _never_stood(fell: list[Collapse], directions: Sequence[Direction], by: str) -> Limit:

@@ -1,17 +1,19 @@
 """What a worker does for `slope_reliability`: one search for the collapse, and its mechanism."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import InputError
-from ...fem.model.inputs import Inputs
+from ...fem.model.inputs import WEAKENING, Inputs
 from ...fem.model.model import Model
 from ...fem.stability.accuracy import check_accuracy, estimate_limit
-from ...fem.stability.limit import LARGEST, LARGEST_LOAD, TOLERANCE, find_limit
+from ...fem.stability.limit import LARGEST, LARGEST_LOAD, TOLERANCE, Limit, find_limit
 from ...fem.stability.locking import unlocked
+from ...fem.stability.nearby import KnownCollapse, find_limit_near, has_one_limit
 from ...fem.stability.safety import SafetyFactor
 from ...fem.stability.strength_reduction import check_options, describe, open_reduction_record
 from ..evaluation.evaluator import Evaluator
@@ -23,6 +25,7 @@ __all__ = ["REFINE", "TOLERANCE", "Options", "Reducer", "Reductions", "SafetyFac
 
 REFINE = -1.0  # the hint that asks for the factor on refined meshes
 _MARGIN = 0.8  # a reduction starts at this share of the factor that is expected
+_FURTHEST = 2.0  # in ln F, that the slope at the medians may foresee
 
 
 class Options(NamedTuple):
@@ -64,6 +67,7 @@ class Reducer:
         self._options = task.options
         model = unlocked(task.model) if isinstance(task.model, Model) else task.model
         self.evaluator = Evaluator(model, task.options.solver, task.variables)
+        self._medians: tuple[KnownCollapse | None, Array] | None = None  # with the slope of ln F
 
     def __call__(self, point: Array) -> Outcome:
         u, (drawn, hint) = np.split(point, [-2])
@@ -75,7 +79,7 @@ class Reducer:
         try:
             if hint == REFINE:
                 return self._refined(inputs)
-            return _outcome(self.reduce(u, inputs, hint or 1.0))
+            return _outcome(self._describe(self._limit(u, inputs, hint or 1.0)))
         except Exception as error:
             return Outcome.of_error(error)
 
@@ -87,13 +91,48 @@ class Reducer:
         return True
 
     def reduce(self, u: Array, inputs: Inputs, start: float = 1.0) -> SafetyFactor:
-        """The collapse on the model's own mesh, which warns of its doubts."""
+        """The collapse on the model's own mesh, through all its stages. It warns of its doubts."""
+        return self._describe(self._cold(u, inputs, start))
+
+    def _limit(self, u: Array, inputs: Inputs, start: float) -> Limit:
+        """From the collapse at the medians, so that no answer depends on which came before it."""
+        evaluator = self.evaluator
+        if not u.any():
+            return self._at_medians()
+        if self._medians is None and self._may_start_nearby():
+            self._at_medians()
+        known, gradient = self._medians or (None, u)
+        if known is None:
+            return self._cold(u, inputs, start)
+        expected = known.inputs(WEAKENING) * math.exp(np.clip(gradient @ u, -_FURTHEST, _FURTHEST))
+        arguments = inputs, evaluator.directions(u), expected, self._options.tolerance
+        return find_limit_near(evaluator.analysis, known, *arguments) or self._cold(
+            u, inputs, start
+        )
+
+    def _at_medians(self) -> Limit:
+        u = np.zeros(len(self.evaluator.variables))
+        limit = self._cold(u, self.evaluator.inputs(u), 1.0)
+        gradient = self.evaluator.by_standard(limit.sensitivities, u) / (limit.factor or 1.0)
+        self._medians = KnownCollapse.of(limit), gradient
+        return limit
+
+    def _may_start_nearby(self) -> bool:
+        evaluator, options = self.evaluator, self._options
+        medians = evaluator.inputs(np.zeros(len(evaluator.variables)))
+        inputs = replace(medians, davis=options.flow == "davis")
+        return options.by == "strength" and has_one_limit(evaluator.analysis.plans[-1], inputs)
+
+    def _cold(self, u: Array, inputs: Inputs, start: float) -> Limit:
         evaluator, (by, flow, _, tolerance, _) = self.evaluator, self._options
-        analysis, variables = evaluator.analysis, evaluator.variables
+        options: dict[str, Any] = {"by": by, "flow": flow, "start": 1.0 if by == "load" else start}
+        return find_limit(evaluator.analysis, inputs, evaluator.directions(u), tolerance, **options)
+
+    def _describe(self, limit: Limit) -> SafetyFactor:
+        analysis, variables = self.evaluator.analysis, self.evaluator.variables
+        by, flow = self._options.by, self._options.flow
         title = "Collapse load" if by == "load" else "Strength reduction"
         record = open_reduction_record(analysis, f"{title} at the design point", by, flow)
-        options: dict[str, Any] = {"by": by, "flow": flow, "start": 1.0 if by == "load" else start}
-        limit = find_limit(analysis, inputs, evaluator.directions(u), tolerance, **options)
         sources = dict(zip(variables.names, variables.sources, strict=True))
         return describe(limit, record, sources, LARGEST_LOAD if by == "load" else LARGEST)
 

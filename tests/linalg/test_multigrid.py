@@ -164,3 +164,13 @@ def test_an_equation_without_stiffness_is_not_taken_for_padding(grid):
     cut[links.row == 100, 0] = cut[links.col == 100, :, 0] = 0
     with pytest.raises(SingularMatrixError):
         solved(structure, cut, "iterative", loads(structure))
+
+
+@pytest.mark.parametrize(("method", "error"), [("direct", 1e-7), ("iterative", 0.05)])
+def test_spring_adds_its_square_to_the_matrix(grid, matrix_of, method, error):
+    structure, values = grid((6, 6, 6))
+    rhs, spring = loads(structure, 2).T
+    matrix = matrix_of(structure, values).toarray() + np.outer(spring, spring)
+    exact = np.linalg.solve(matrix, rhs)
+    miss = solved(structure, values, method, rhs, spring=spring)[0] - exact
+    assert miss @ matrix @ miss < error**2 * (exact @ rhs)

@@ -29,7 +29,6 @@ _MARGIN = 1.5  # on the movement at which the plateau is expected
 _SOFTENING_GROWTH = 1.3  # short steps, so as not to pass over the peak
 _FLOWING = 0.05  # in a mechanism the stress changes by less than this share of the elastic change
 _HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise foresees
-_RESUMED = 0.5  # of the tolerance: the rise that the tangent may foresee after a single step
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -114,8 +113,8 @@ class Continuation:
         heading, normal = body.increment, self.raised.released()
         self.log_factors, self.displacements = [self.raised.logarithm], [self._moved()]
         self.steps.append(Taken(math.exp(self.raised.logarithm), heading, convergence))
-        rise = control.tangent()[1] if convergence.iterations else self.tolerance
-        if abs(rise) <= _RESUMED * self.tolerance and self._flows():
+        rise = control.tangent()[1] if convergence.iterations else 2 * self.tolerance
+        if abs(rise) <= self.tolerance and self._flows():
             return Ending.COLLAPSED
         body.commit()
         growth = min(max(_MARGIN * rise / self.tolerance, _LEVEL_GROWTH), _GROWTH[0][1])

@@ -24,7 +24,8 @@ from .continuation import Continuation, Ending
 from .derivatives import remembers
 from .limit import LARGEST, Limit, limit_of
 
-_FIRST_STEP = 0.2  # of the known collapse's last; longer ones take more iterations
+_FIRST_STEP = 0.2  # of the known collapse's last one
+_MOST_FLOW = 2.0  # in that step, of plastic over elastic strain; longer steps lose their way
 _MOST_MISFIT = 3.0  # the unbalanced stress of a guess, over the largest change in the known search
 _MOST_SHORTENINGS = 3
 
@@ -33,7 +34,7 @@ class KnownCollapse(NamedTuple):
     inputs: Inputs  # with its F
     force: Array
     state: State
-    increment: Array  # of the last step
+    step: Array  # along the mechanism, and of the size to start with
     scale: Array  # the largest change of stress in a step
 
     @staticmethod
@@ -46,7 +47,8 @@ class KnownCollapse(NamedTuple):
             return None
         last, force = path.steps[-1], path.raised.force
         state, scale = body.state.copy(), last.convergence.scale
-        return KnownCollapse(body.inputs, force, state, last.increment, scale)
+        share = min(_FIRST_STEP, _MOST_FLOW * body.size("stress") / (body.size("plastic") or 1.0))
+        return KnownCollapse(body.inputs, force, state, share * last.increment, scale)
 
 
 def has_one_limit(plan: Plan, inputs: Inputs) -> bool:
@@ -75,7 +77,8 @@ def find_limit_near(
     try:
         guess, normal = _predicted(body, known, inputs, force)
         body.use(inputs)
-        path = Continuation(run, StrengthFactor(body, force), tolerance, LARGEST)
+        # The movement counts from here, so a level curve says less than it does in a cold search.
+        path = Continuation(run, StrengthFactor(body, force), tolerance / 2, LARGEST)
         ending = path.resume(_fitting(body, force, guess, known.scale), normal, known.scale)
     except SingularMatrixError:
         return None
@@ -90,9 +93,9 @@ def _predicted(
     The known mechanism itself dilates too much or too little for another friction angle, and a long
     step turns that into stresses far beyond the strength.
     """
-    step = _FIRST_STEP * known.increment
-    sources = {**known.inputs.values, **inputs.values}
-    body.use(known.inputs, {key: _change(known.inputs(key), inputs(key)) for key in sources})
+    step, sources = known.step, {**known.inputs.values, **inputs.values}
+    changes = {key: _change(known.inputs(key), inputs(key)) for key in sources}
+    body.use(known.inputs, changes)
     unbalanced = body.dofs.reduce(force - body.respond(step, 0.0) - body.spare_force())
     body.use(known.inputs)
     factor = StrengthFactor(body, known.force)

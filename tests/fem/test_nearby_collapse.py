@@ -57,7 +57,7 @@ def test_start_nearby_finds_the_cold_factor_and_its_derivatives(make, flow):
     at, random = Evaluator(make()), np.random.default_rng(4)
     origin = np.zeros(len(at.variables))
     first = find_limit(at.analysis, at.inputs(origin), (), flow=flow)
-    known, spent = KnownCollapse.of(first), np.zeros(2)
+    known, spent, misses = KnownCollapse.of(first), np.zeros(2), []
     for _ in range(3):
         u = 0.5 * random.standard_normal(len(origin))
         given = at.inputs(u), at.directions(u)
@@ -65,9 +65,21 @@ def test_start_nearby_finds_the_cold_factor_and_its_derivatives(make, flow):
         near = find_limit_near(at.analysis, known, *given, 1.02 * cold.factor, TOLERANCE)
         assert near.factor == pytest.approx(cold.factor, rel=3 * TOLERANCE)  # F creeps on this mesh
         exact, found = (at.by_standard(limit.sensitivities, u) for limit in (cold, near))
-        assert np.linalg.norm(found - exact) < 0.05 * np.linalg.norm(exact)
+        misses.append(np.linalg.norm(found - exact) / np.linalg.norm(exact))
         spent += iterations(near), iterations(cold)
+    assert np.median(misses) < 0.03  # where two mechanisms tie, F has a kink
     assert spent[0] < 0.7 * spent[1]
+
+
+def test_derivatives_are_true_where_a_coarse_mesh_keeps_the_factor_creeping():
+    at, u = Evaluator(staged_wet_slope()), np.zeros(4)
+    found = at.by_standard(find_limit(at.analysis, at.inputs(u), at.directions(u)).sensitivities, u)
+    sides = [
+        [find_limit(at.analysis, at.inputs(sign * step), (), 1e-5).factor for sign in (1, -1)]
+        for step in 0.2 * np.eye(4)
+    ]
+    differences = -np.diff(sides).ravel() / 0.4
+    assert found == pytest.approx(differences, abs=0.01 * np.linalg.norm(differences))
 
 
 def test_start_nearby_finds_another_mechanism_that_is_weaker():

@@ -22,13 +22,16 @@ _YIELDING = 1e-6  # of the largest stress: less unbalanced force than this start
 _STRIDE = 0.1  # in ln F, while nothing yields
 _LONGEST_STRIDE = 0.25
 _LONGEST_LOAD_STRIDE = 1.0
-_GROWTH = ((4, 5.0), (12, 4.0), (math.inf, 2.5))  # of the next step, by the iterations of the last
+# Of the next step, by the iterations of the last.
+_GROWTH = ((4, 5.0), (12, 4.0), (16, 2.5), (math.inf, 1.5))
 _UNSTABLE_GROWTH = ((4, 4.0), (8, 2.5), (math.inf, 2.0))
 _LEVEL_GROWTH = 2.0  # once F seems level
 _MARGIN = 1.5  # on the movement at which the plateau is expected
 _SOFTENING_GROWTH = 1.3  # short steps, so as not to pass over the peak
 _FLOWING = 0.05  # in a mechanism the stress changes by less than this share of the elastic change
 _HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise foresees
+_RESUMED_FLOW = 10.0  # of plastic over elastic strain, in the last step after a start nearby
+_RESUMED_GROWTH = 15.0
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -61,6 +64,7 @@ class Continuation:
         for name, span in body.dofs.layout.spans.items():
             self._lengths[span] = name in (DISPLACEMENT, *TRANSLATIONS)
         self._balance = max(min(_BALANCE, 1e3 * self.tolerance), min(3 * self.tolerance, 0.05))
+        self._least_flow = 1.0
         self.softens = any(group.softens for group in body.plan.groups)
         self.convex = body.system.solver.structure.positive_definite and not self.softens
 
@@ -99,10 +103,10 @@ class Continuation:
         return self._follow(Control(self.raised), *first, np.zeros(1))
 
     def resume(self, guess: Array, normal: Array, scale: Array) -> Ending:
-        """Like `follow`, from a state that already flows, with a long step as the `guess`.
+        """Like `follow`, from a state that already flows, with a step along the `guess`.
 
-        In a convex problem F is concave in the length of a step, so the tangent bounds what another
-        such step would add, and one may be enough.
+        That first step is short, so that Newton's method finds the new mechanism. A level curve
+        only counts after a long one.
         """
         body, control, start = self.run.body, Control(self.raised), self.raised.logarithm
         control.begin(start, normal / (normal @ body.dofs.reduce(guess)), start + _STRIDE, 1.0)
@@ -113,12 +117,13 @@ class Continuation:
         heading, normal = body.increment, self.raised.released()
         self.log_factors, self.displacements = [self.raised.logarithm], [self._moved()]
         self.steps.append(Taken(math.exp(self.raised.logarithm), heading, convergence))
-        rise = control.tangent()[1] if convergence.iterations else 2 * self.tolerance
-        if abs(rise) <= self.tolerance and self._flows():
-            return Ending.COLLAPSED
+        self._least_flow = _RESUMED_FLOW
+        growth = min(max(_MARGIN * _RESUMED_FLOW / self._flow(), _LEVEL_GROWTH), _RESUMED_GROWTH)
         body.commit()
-        growth = min(max(_MARGIN * rise / self.tolerance, _LEVEL_GROWTH), _GROWTH[0][1])
-        return self._follow(control, growth * heading, rise, normal, convergence.scale)
+        rise = 0.0
+        if convergence.iterations:
+            heading, rise = self._foresee(control, growth, heading, _STRIDE)
+        return self._follow(control, growth * heading, growth * rise, normal, convergence.scale)
 
     def _follow(
         self, control: Control, heading: Array, rise: float, normal: Array, scale: Array
@@ -259,7 +264,12 @@ class Continuation:
 
     def _strains_are_large(self) -> bool:
         """A patch that gives way also holds F still for a while, but its strains stay small."""
-        return self.run.body.size("plastic") >= self.run.body.size("stress")
+        return self._flow() >= self._least_flow
+
+    def _flow(self) -> float:
+        """The last step's plastic strain over the elastic strain, both at their largest."""
+        plastic, stress = self.run.body.size("plastic"), self.run.body.size("stress")
+        return max(plastic / stress, _YIELDING) if stress else math.inf
 
     def _flows(self) -> bool:
         body = self.run.body

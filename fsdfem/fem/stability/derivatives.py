@@ -11,11 +11,17 @@ from ...linalg.solvers import SingularMatrixError
 from ..members.group import MemberGroup
 from ..model.inputs import Direction
 from ..solver.body import LEAST_BLEND
+from ..solver.control import Control
+from ..solver.newton import Step, find_equilibrium
 from ..solver.sensitivity import Lanes
 from ..space.groups import GroupLanes
 from ..stages.plan import Plan
 from .continuation import Continuation
 from .overload import Overload
+
+_SHORT = 0.1  # of the last step
+_BALANCE = 1e-3  # Newton's tolerance in that step
+_HEADROOM = 5e-3  # by which ln F may rise in it
 
 
 def remembers(plan: Plan) -> bool:
@@ -28,7 +34,34 @@ def remembers(plan: Plan) -> bool:
 
 
 def log_sensitivities(path: Continuation, directions: Sequence[Direction]) -> Array:
-    """d(ln F) along each direction, by virtual work on the adjoint mechanism of the last step.
+    """d(ln F) along each direction. The last step of `path` stays tried, and not committed.
+
+    They err by the change of stress in their step over its plastic strain. That share is many
+    times smaller at the end of the last step than over all of it, so a short one is added.
+    """
+    if not path.convex:
+        return _by_virtual_work(path, directions)
+    body, factor, last = path.run.body, path.raised, path.steps[-1]
+    before, normal, level = body.state.copy(), factor.released(), factor.logarithm
+
+    def go_back() -> None:
+        body.state.restore(before)
+        factor.set(level)
+        body.respond(last.increment, 0.0)
+
+    body.commit()
+    guess, control = _SHORT * last.increment, Control(factor)
+    control.begin(level, normal / (normal @ body.dofs.reduce(guess)), level + _HEADROOM, 1.0)
+    step = Step(factor.force, np.zeros_like(guess), 0.0, _BALANCE)
+    if not find_equilibrium(body, step, guess, last.convergence.scale, control).converged:
+        go_back()
+    found = _by_virtual_work(path, directions)
+    go_back()
+    return found
+
+
+def _by_virtual_work(path: Continuation, directions: Sequence[Direction]) -> Array:
+    """On the adjoint mechanism of the step that the body has converged.
 
     On the plateau the stress no longer changes, so its history drops out and one solve serves all.
     Only what the stage `remembers` stays. No step of the search changes that, so the

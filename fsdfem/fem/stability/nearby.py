@@ -77,8 +77,7 @@ def find_limit_near(
     try:
         guess, normal = _predicted(body, known, inputs, force)
         body.use(inputs)
-        # The movement counts from here, so a level curve says less than it does in a cold search.
-        path = Continuation(run, StrengthFactor(body, force), tolerance / 2, LARGEST)
+        path = Continuation(run, StrengthFactor(body, force), tolerance, LARGEST)
         ending = path.resume(_fitting(body, force, guess, known.scale), normal, known.scale)
     except SingularMatrixError:
         return None

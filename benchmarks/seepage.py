@@ -1,6 +1,6 @@
 """The time of a flow with a free surface: beside xslope in the plane, and beside an elastic solve.
 
-    python -m benchmarks.seepage [--cells 60 120 240] [--nodes 300000] [--only plane]
+    python -m benchmarks.seepage [--cells 60 120] [--nodes 300000] [--only plane]
 
 xslope is in the extra `peers`. It runs with loose tolerances, which spare it up to half of its
 iterations and leave its discharge as it is. The width of its front of permeability sets its error:
@@ -84,7 +84,7 @@ def solid(nodes: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--cells", type=int, nargs="+", default=[60, 120, 240], help="in height")
+    parser.add_argument("--cells", type=int, nargs="+", default=[60, 120], help="in height")
     parser.add_argument("--nodes", type=int, default=300_000, help="of the solid dam")
     parser.add_argument("--only", choices=["plane", "solid"])
     options = parser.parse_args()

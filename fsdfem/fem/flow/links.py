@@ -130,7 +130,7 @@ def assemble(
         share, least = np.inf, np.uintp(0)
         for link in range(np.uintp(ends.shape[1])):
             a, b = ends[0, link], ends[1, link]
-            least = link if relative[cell, link] < share else least
+            least = np.uintp(link) if relative[cell, link] < share else least
             share = min(share, relative[cell, link])
             fall, conductance = heads[a] - heads[b], saturated[cell, link] * relative[cell, link]
             by_a = saturated[cell, link] * fall * by_first[cell, link]

@@ -175,7 +175,7 @@ def flow_doubts(plan: Plan, inputs: Inputs) -> Iterator[str]:
         zone, material = ground.zone, ground.zone.material
         label = zones.labels[zones.materials.index(material)]
         lag = np.mean(ground.storage) * domain.height**2 / ground.permeability[:, domain.up].mean()
-        if drawn_down and lag > days and not material.hydraulics().undrained:
+        if drawn_down and lag > 10 * days and not material.hydraulics().undrained:
             yield (
                 f"{label} is too slow to drain as the reservoir falls in stage {flow.name!r}. Its "
                 "storage keeps the pore pressure that the unloading would relieve, so it seems "

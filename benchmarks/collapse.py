@@ -22,9 +22,10 @@ from .problems import slopes
 _CORNER = Path(__file__).resolve().parents[2] / "shared" / "slopes" / "corner.py"
 
 
-def slope_3d(n: int, random: bool = False) -> fs.Model:
+def slope_3d(n: int, random: bool = False, cell: str = "hexahedron") -> fs.Model:
     """A synthetic slope 10 high and 20 long, held at one end, with `n` cells over its height."""
-    mesh = slopes.slope_mesh(n, 20, 12, 8, 4).extrude([0, 20], round(1.2 * n), cell="hexahedron20")
+    section = slopes.slope_mesh(n, 20, 12, 8, 4, "quad" if cell == "hexahedron" else "quad8")
+    mesh = section.extrude([0, 20], round(1.2 * n), cell=cell)
     c, phi = (fs.Lognormal(10, cov=0.3), fs.Lognormal(20, cov=0.1)) if random else (10, 20)
     model = slopes.supported(mesh, fs.MohrCoulomb(1e5, 0.3, c, phi, unit_weight=20))
     model.fix("front")
@@ -50,7 +51,7 @@ def reduction(make: Callable[[], fs.Model]) -> Timings:
     }
 
 
-def nearby(n: int = 4) -> Timings:
+def nearby(n: int = 7) -> Timings:
     """Reductions from the one at the medians, over cold ones, at three distances in each direction.
 
     The "difference" is the largest share by which the two factors differ.
@@ -85,7 +86,7 @@ def nearby(n: int = 4) -> Timings:
 
 ROWS: dict[str, Callable[[], Timings]] = {
     "corner": partial(reduction, lambda: runpy.run_path(str(_CORNER))["build"]()),
-    "reduction-30k": partial(reduction, partial(slope_3d, 8)),
-    "reduction-300k": partial(reduction, partial(slope_3d, 18)),
+    "reduction-30k": partial(reduction, partial(slope_3d, 13)),
+    "reduction-300k": partial(reduction, partial(slope_3d, 28)),
     "reduction-nearby": nearby,
 }

@@ -54,7 +54,6 @@ def public_items():
 
 
 PUBLIC = {name: item for name, item in public_items() if item is not fs.formulas}
-del PUBLIC["compiled"], PUBLIC["Tensor"]  # an edit to their files compiles every kernel again
 DOCSTRINGS = {name: inspect.getdoc(item) or "" for name, item in PUBLIC.items()}
 # A docstring that several classes inherit runs once.
 EXAMPLES = {text: name for name, text in reversed(DOCSTRINGS.items()) if ">>>" in text}

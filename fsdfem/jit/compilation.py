@@ -31,12 +31,17 @@ _jitable: set[Callable[..., Any]] = set()
 
 
 def compiled(function: Function) -> Function:
-    """Let a material's compiled methods call `function`, and return it.
+    """Let a material's compiled methods call a function of yours.
 
-    From Python it stays an ordinary function.
+    Args:
+        function: A function of numbers, tuples and tensors.
+
+    Returns:
+        The same function, which from Python stays an ordinary one.
 
     Example:
-        >>> @compiled
+        >>> import fsdfem as fs
+        >>> @fs.compiled
         ... def shear_modulus(E, nu):
         ...     return E / (2 + 2 * nu)
         >>> shear_modulus(250, 0.25)

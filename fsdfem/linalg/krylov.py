@@ -15,7 +15,7 @@ _DIRECTIONS_KEPT = 40
 _DIGITS_IN_SINGLE = 4.5  # between two true residuals
 _LONGEST_ROUND = 22  # iterations; slower runs rely on directions that round-off would spoil
 _DRIFT = 10  # the most by which the true residual may exceed the carried one
-_FEWEST_ROUGH, _LEAST_GAIN = 8, 0.03
+_FEWEST_ROUGH, _LEAST_GAIN = 8, 0.1
 _MARGIN = 0.9  # on the tolerance, for the round-off of the last round
 
 

@@ -41,7 +41,7 @@ def iterations(limit):
 
 @pytest.mark.parametrize("flow", ["given", "davis"])
 def test_iterative_and_direct_paths_find_one_factor(flow):
-    model = slope_3d(2) if flow == "given" else slopes.smith_griffiths(2)
+    model = slope_3d(2, cell="hexahedron20") if flow == "given" else slopes.smith_griffiths(2)
     direct, iterative = (
         fs.strength_reduction(model, flow=flow, solver=solver) for solver in ("direct", "iterative")
     )

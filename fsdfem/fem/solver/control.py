@@ -98,12 +98,13 @@ class Control:
         body.assemble()
         at_once = not body.system.solver.iterates
         (correction, change), *more = self._solve(residual, *[self._released] * at_once)
-        short = self._plane - self._normal @ (increment + correction) - factor.logarithm - change
+        reached = float(self._normal @ (increment + correction)) + factor.logarithm + change
+        short = self._plane - reached
         room = self._ceiling - factor.logarithm - change
         if at_once or abs(short) > _LEEWAY or room < 0:
             onward, fall = (more or self._solve(self._released))[0]
             rise = 1 + fall
-            share = short / (self._normal @ onward + rise)
+            share = float(short / (self._normal @ onward + rise))
             if share * rise > room:
                 share = room / rise
             correction, change = correction + share * onward, change + share * rise

@@ -28,7 +28,17 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Tensor:
-    """A symmetric tensor. It adds to its own kind, and multiplies and divides by numbers."""
+    """A symmetric tensor. It adds to its own kind, and multiplies and divides by numbers.
+
+    Args:
+        xx, yy, zz: The normal components, positive in tension.
+        xy, yz, xz: The shear components. Those of a strain are half the engineering strains.
+
+    Example:
+        >>> import fsdfem as fs
+        >>> (2 * fs.Tensor(-10, -20, -30, 5, 0, 0)).xy == 10
+        True
+    """
 
     xx: float
     yy: float

@@ -80,8 +80,15 @@ class Solution(WaterResult):
 
     @cached_property
     def members(self) -> Members:
-        found = (out.results(values, out.utilisation(values)) for out, values in self.member_values)
+        found = (
+            out.results(values, self._used(out.utilisation(values)))
+            for out, values in self.member_values
+        )
         return Members(member for family in found for member in family)
+
+    def _used(self, utilisation: Array) -> Array:
+        """The utilisation (members, modes) to report."""
+        return utilisation
 
     def probe(self, name: str, points: Any) -> Array:
         """Read a field at any points. The stress is that at the very point, not a cell's average.

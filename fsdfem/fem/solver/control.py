@@ -75,7 +75,8 @@ class Control:
     def __init__(self, factor: Factor):
         self.factor, self._stiffening = factor, Stiffening(factor.body)
         self._released, self._work, self._ceiling = np.zeros(0), 1.0, math.inf
-        self._normal, self._plane = np.zeros(0), 0.0
+        self._normal: Array = np.zeros(0)
+        self._plane = 0.0
         self._start, self._change, self._tries = factor.logarithm, 0.0, 0
 
     @property
@@ -83,9 +84,14 @@ class Control:
         """Whether the last matrix was close to the consistent one."""
         return self._stiffening.strength < _TRUE_TANGENT
 
-    def begin(self, logarithm: float, normal: Array, ceiling: float, growth: float) -> None:
-        """Start a step `growth` times as long as the last. `normal` does unit work on its guess."""
-        self._normal, self._plane, self._ceiling = normal, 1 + logarithm, ceiling
+    def begin(
+        self, logarithm: float, guess: Array, normal: Array, ceiling: float, growth: float = 1.0
+    ) -> None:
+        """Start a step from this ln F and `guess`, which is `growth` times as long as the last."""
+        meant = self.factor.body.dofs.reduce(guess)
+        normal = normal if normal @ meant > 0 else meant  # as where nothing yields
+        self._normal = normal / (float(normal @ meant) or 1.0)
+        self._plane, self._ceiling = 1 + logarithm, ceiling
         self._stiffening.restart(1 / max(growth, 1.0))
         self.factor.set(logarithm)
 
@@ -93,7 +99,7 @@ class Control:
         """The correction of the unknowns. That of the factor waits for `move`."""
         factor, body = self.factor, self.factor.body
         increment, self._released = body.dofs.reduce(body.increment), factor.released()
-        self._work = abs(self._released @ increment) or 1.0
+        self._work = abs(float(self._released @ increment)) or 1.0
         self._stiffening.apply(residual, factor.logarithm)
         body.assemble()
         at_once = not body.system.solver.iterates
@@ -104,13 +110,18 @@ class Control:
         if at_once or abs(short) > _LEEWAY or room < 0:
             onward, fall = (more or self._solve(self._released))[0]
             rise = 1 + fall
-            share = float(short / (self._normal @ onward + rise))
-            if share * rise > room:
-                share = room / rise
-            correction, change = correction + share * onward, change + share * rise
+            steps = short / (float(self._normal @ onward) + rise or math.inf)
+            if steps * rise > room:
+                steps = room / rise if rise else 0.0
+            correction, change = correction + steps * onward, change + steps * rise
         share = _LONGEST_CORRECTION / max(abs(change), _LONGEST_CORRECTION)
         self._start, self._change, self._tries = factor.logarithm, share * change, 0
         return share * correction
+
+    def size(self) -> float:
+        """That of the body's increment, over that of the step's guess."""
+        body = self.factor.body
+        return abs(float(self._normal @ body.dofs.reduce(body.increment)))
 
     def tangent(self) -> tuple[Array, float]:
         """Along the path by the last matrix: a movement of about one more step, and ln F's rise."""

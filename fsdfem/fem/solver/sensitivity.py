@@ -21,7 +21,7 @@ from ..stages.state import State
 from .block_solves import BlockSolves, sizes
 from .body import Body
 
-TOLERANCE = 1e-7  # of a residual. It leaves moments within 1e-7, and each gradient within 1e-5
+TOLERANCE = 1e-8  # of a residual
 _ROUND_OFF = 1e-11
 
 

@@ -21,6 +21,7 @@ from .locking import unlocked
 from .mesh_error import mesh_error
 
 FINEST_ACCURACY = 1e-3
+COARSE_MESH = "the mesh is coarse for this mechanism"
 _LARGE_ERROR = 0.05  # of the factor
 _MOST_REFINEMENTS = 8
 _REFINED_SHARE = 0.5, 0.8  # the least and the most of the work of shear, in the cells to refine
@@ -70,8 +71,8 @@ def error_bar(limit: Limit) -> ErrorBar:
     error, doubts = unrefined_error(excess), []
     if error > _LARGE_ERROR:
         doubts.append(
-            f"the mesh is coarse for this mechanism, so the factor {limit.factor:.4g} may be too "
-            f"high by about {error:.0%}; give accuracy=0.02 or less, or refine the mesh"
+            f"{COARSE_MESH}, so the factor {limit.factor:.4g} may be too high by about "
+            f"{error:.0%}; give accuracy=0.02 or less, or refine the mesh"
         )
     return ErrorBar(error * limit.factor, (_level(limit, excess),), tuple(doubts))
 

@@ -109,7 +109,7 @@ class Continuation:
         only counts after a long one.
         """
         body, control, start = self.run.body, Control(self.raised), self.raised.logarithm
-        control.begin(start, normal / (normal @ body.dofs.reduce(guess)), start + _STRIDE, 1.0)
+        control.begin(start, guess, normal, start + _STRIDE)
         step = Step(self.raised.force, np.zeros_like(guess), 0.0, self._balance)
         convergence = find_equilibrium(body, step, guess, scale, control)
         if not convergence.converged:
@@ -132,8 +132,8 @@ class Continuation:
         while len(self.steps) < _MOST_STEPS and cuts <= _MOST_CUTS:
             start = self.log_factors[-1]
             ceiling = start + growth * max(rise, 0.0) + _HEADROOM * self._balance
-            aimed = normal / (normal @ body.dofs.reduce(growth * heading))
-            control.begin(start + min(growth, 1.0) * rise / 2, aimed, ceiling, growth)
+            logarithm = start + min(growth, 1.0) * rise / 2
+            control.begin(logarithm, growth * heading, normal, ceiling, growth)
             # What a step leaves out of balance may be more than a short one can put right.
             strict = self._balance * max(cuts, 1)
             creeps = self.convex and len(self.steps) > 2 and abs(rise) < _CREEPING
@@ -159,7 +159,7 @@ class Continuation:
                 return Ending.STANDS
             growth = self._growth(convergence.iterations, rise)
             # A step that the ceiling cut short does not make the next one short.
-            growth *= min(max(0.5 / (abs(aimed @ moved) or 1.0), 1.0), 100.0)
+            growth *= min(max(0.5 / (control.size() or 1.0), 1.0), 100.0)
             if convergence.iterations:
                 heading, rise = self._foresee(control, growth, heading, rise)
         return Ending.LOST

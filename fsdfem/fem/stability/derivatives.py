@@ -14,12 +14,13 @@ from ..solver.body import LEAST_BLEND
 from ..solver.control import Control
 from ..solver.newton import Step, find_equilibrium
 from ..solver.sensitivity import Lanes
-from ..space.groups import GroupLanes
+from ..space.groups import GroupLanes, largest
 from ..stages.plan import Plan
 from .continuation import Continuation
 from .overload import Overload
 
 _SHORT = 0.1  # of the last step
+_MOST_SHORT_STEPS = 3
 _BALANCE = 1e-3  # Newton's tolerance in that step
 _HEADROOM = 5e-3  # by which ln F may rise in it
 
@@ -42,19 +43,26 @@ def log_sensitivities(path: Continuation, directions: Sequence[Direction]) -> Ar
     if not path.convex:
         return _by_virtual_work(path, directions)
     body, factor, last = path.run.body, path.raised, path.steps[-1]
-    before, normal, level = body.state.copy(), factor.released(), factor.logarithm
+    before, level = body.state.copy(), factor.logarithm
 
     def go_back() -> None:
         body.state.restore(before)
         factor.set(level)
         body.respond(last.increment, 0.0)
 
-    body.commit()
-    guess, control = _SHORT * last.increment, Control(factor)
-    control.begin(level, normal / (normal @ body.dofs.reduce(guess)), level + _HEADROOM, 1.0)
-    step = Step(factor.force, np.zeros_like(guess), 0.0, _BALANCE)
-    if not find_equilibrium(body, step, guess, last.convergence.scale, control).converged:
-        go_back()
+    moved = last.increment
+    for _ in range(_MOST_SHORT_STEPS):
+        guess, control = _SHORT * largest(last.increment) / largest(moved) * moved, Control(factor)
+        normal = factor.released()
+        body.commit()
+        control.begin(factor.logarithm, guess, normal, level + _HEADROOM)
+        step = Step(factor.force, np.zeros_like(guess), 0.0, _BALANCE)
+        if not find_equilibrium(body, step, guess, last.convergence.scale, control).converged:
+            go_back()
+            break
+        moved = body.increment
+        if largest(moved - guess) < largest(guess):  # else another mechanism has taken over
+            break
     found = _by_virtual_work(path, directions)
     go_back()
     return found

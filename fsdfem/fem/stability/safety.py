@@ -12,6 +12,7 @@ from ...results.fields import Field, unknown
 from ...results.findings import share_table
 from ...results.record import Record, Table
 from ...uncertainty.quantities import Affine, RandomInput, variable_of
+from ..members.family import SECTION
 from ..output.solution import Solution
 from ..output.waters import waters
 from ..solid.points import TWICE_SHEAR
@@ -129,6 +130,12 @@ class SafetyFactor(Solution):
         movement[self._absent["point"]] = shear[self._absent["cell"]] = np.nan
         self.fields["mechanism"] = Field("point", movement)
         self.fields["mechanism_shear"] = Field("cell", shear)
+
+    def _used(self, utilisation: Array) -> Array:
+        """How far a bar has gone past its limit only tells how long the search ran."""
+        capped = np.minimum(utilisation, 1.0)
+        capped[:, SECTION] = utilisation[:, SECTION]
+        return capped
 
     def _importance(self) -> Table:
         """Each input's part is the variance that it would cause alone, to first order."""

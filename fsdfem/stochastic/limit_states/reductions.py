@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import InputError
 from ...fem.model.inputs import WEAKENING, Inputs
 from ...fem.model.model import Model
-from ...fem.stability.accuracy import check_accuracy, estimate_limit
+from ...fem.stability.accuracy import COARSE_MESH, check_accuracy, estimate_limit
 from ...fem.stability.limit import LARGEST, LARGEST_LOAD, TOLERANCE, Limit, find_limit
 from ...fem.stability.locking import unlocked
 from ...fem.stability.nearby import KnownCollapse, find_limit_near, has_one_limit
@@ -21,7 +21,16 @@ from ..evaluation.outcome import Outcome
 from ..inputs.variables import Variables
 from .solves import unphysical
 
-__all__ = ["REFINE", "TOLERANCE", "Options", "Reducer", "Reductions", "SafetyFactor", "hint_for"]
+__all__ = [
+    "COARSE_MESH",
+    "REFINE",
+    "TOLERANCE",
+    "Options",
+    "Reducer",
+    "Reductions",
+    "SafetyFactor",
+    "hint_for",
+]
 
 REFINE = -1.0  # the hint that asks for the factor on refined meshes
 _MARGIN = 0.8  # a reduction starts at this share of the factor that is expected

@@ -20,7 +20,7 @@ from ..evaluation.fingerprint import fingerprint
 from ..evaluation.rounds import Rounds
 from .cloud import CAP, FEW, Cloud, Estimate, samples_for, with_cloud_of
 from .collapse_map import collapse_map, mechanism_of, mechanisms_of
-from .reductions import TOLERANCE, Options, Reducer, Reductions, hint_for
+from .reductions import COARSE_MESH, TOLERANCE, Options, Reducer, Reductions, hint_for
 from .reports import with_account
 from .slope_result import SlopeReliability
 from .slope_search import SlopeSearch
@@ -251,6 +251,8 @@ def _with_collapse(
     usable = bound.point.reached and not search.blocked and reducer.in_range(bound.point.u)
     u = bound.point.u if usable else bound.solve.u
     with warnings.catch_warnings():
+        # The answer has its own warning on the mesh, in terms of β.
+        warnings.filterwarnings("ignore", COARSE_MESH, FsdfemWarning)
         if search.refined:  # what is doubtful about this mesh has been corrected
             warnings.simplefilter("ignore", FsdfemWarning)
         foreseen = search.bounds(u[None], [bound]).item() - bound.shift

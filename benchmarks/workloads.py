@@ -27,7 +27,7 @@ _HERE = Path(__file__).resolve().parents[1]
 # fsdfem comes from the first folder, and the benchmarks from the second.
 _ROW = """import sys
 sys.path.insert(0, sys.argv[1]); import fsdfem; sys.path[0] = sys.argv[2]
-from benchmarks.workloads import print_row; print_row(sys.argv[3])"""
+from benchmarks.workloads import print_row; sys.path[0] = sys.argv[1]; print_row(sys.argv[3])"""
 
 
 def print_row(name: str) -> None:

@@ -33,17 +33,19 @@ def slope_3d(n: int, random: bool = False, cell: str = "hexahedron") -> fs.Model
     return model
 
 
-def reduction(make: Callable[[], fs.Model]) -> Timings:
-    """The seconds of a "solve" and of a "reduction", their "ratio", and the "peak" megabytes."""
+def reduction(make: Callable[[], fs.Model], solves: int = 0) -> Timings:
+    """The seconds of a "reduction" and of the best of some `solves`, and the "peak" megabytes."""
     for solver in ("direct", "iterative"):
         fs.strength_reduction(slope_3d(2), solver=solver)
     model = make()
-    found = least_seconds({"solve": partial(fs.solve, model)}, 2, time.perf_counter)
+    works: dict[str, Callable[[], object]] = {"solve": partial(fs.solve, model)} if solves else {}
+    found = least_seconds(works, solves, time.perf_counter)
     start = time.perf_counter()
     safety = fs.strength_reduction(model)
     found["reduction"] = time.perf_counter() - start
+    if solves:
+        found["ratio"] = found["reduction"] / found["solve"]
     return found | {
-        "ratio": found["reduction"] / found["solve"],
         "F": safety.factor,
         "iterations of converged steps": sum(step.iterations for step in safety.record.convergence),
         "unknowns": model.mesh.points.size,
@@ -85,7 +87,7 @@ def nearby(n: int = 7) -> Timings:
 
 
 ROWS: dict[str, Callable[[], Timings]] = {
-    "corner": partial(reduction, lambda: runpy.run_path(str(_CORNER))["build"]()),
+    "corner": partial(reduction, lambda: runpy.run_path(str(_CORNER))["build"](), solves=2),
     "reduction-30k": partial(reduction, partial(slope_3d, 13)),
     "reduction-300k": partial(reduction, partial(slope_3d, 28)),
     "reduction-nearby": nearby,

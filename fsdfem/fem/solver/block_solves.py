@@ -23,7 +23,7 @@ class BlockSolves:
 
     def solve(self, body: Body, rhs: Array) -> Array:
         """The unknowns for each column of `rhs`. Columns keep their places from step to step."""
-        if body.system.solver.name != "multigrid":
+        if not body.system.solver.iterates:
             return body.solve(rhs, self._tolerance / 10)  # a factor gains digits cheaply
         left = sizes(rhs)
         self._asked = left + np.pad(self._asked, (0, len(left) - len(self._asked)))

@@ -102,13 +102,14 @@ class Control:
         self._work = abs(float(self._released @ increment)) or 1.0
         self._stiffening.apply(residual, factor.logarithm)
         body.assemble()
-        at_once = not body.system.solver.iterates
-        (correction, change), *more = self._solve(residual, *[self._released] * at_once)
+        iterates = body.system.solver.iterates  # a factor gives the tangent almost for nothing
+        solved = self._solve([residual] if iterates else [residual, self._released])
+        correction, change = solved[0]
         reached = float(self._normal @ (increment + correction)) + factor.logarithm + change
         short = self._plane - reached
         room = self._ceiling - factor.logarithm - change
-        if at_once or abs(short) > _LEEWAY or room < 0:
-            onward, fall = (more or self._solve(self._released))[0]
+        if not iterates or abs(short) > _LEEWAY or room < 0:
+            onward, fall = self._solve([self._released])[0] if iterates else solved[1]
             rise = 1 + fall
             steps = short / (float(self._normal @ onward) + rise or math.inf)
             if steps * rise > room:
@@ -125,7 +126,7 @@ class Control:
 
     def tangent(self) -> tuple[Array, float]:
         """Along the path by the last matrix: a movement of about one more step, and ln F's rise."""
-        ((onward, change),) = self._solve(self._released)
+        onward, change = self._solve([self._released])[0]
         return onward, 1 + change
 
     def move(self, length: float) -> None:
@@ -139,7 +140,7 @@ class Control:
         """The force that the rest of the factor's correction would release."""
         return (1 - length) * self._change * self._released
 
-    def _solve(self, *forces: Array) -> list[tuple[Array, float]]:
+    def _solve(self, forces: list[Array]) -> list[tuple[Array, float]]:
         """For each force, the movement against the spring and the change of ln F."""
         solver, spring = self.factor.body.system.solver, self._released / math.sqrt(self._work)
         found = solver.solve(np.transpose(forces), _ACCURACY, spring=spring).T

@@ -13,6 +13,7 @@ from ...fem.model.model import Model
 from ...fem.model.parameters import parameter_values
 from ...materials import Material
 from ...results import Result
+from ...results.fields import MATRIX
 from ...results.summary import place
 from ...uncertainty.quantities import mean_of
 from .damage import FuzzyDamage
@@ -26,7 +27,6 @@ _LOW_SHARE = 0.05  # of a zone's largest compression, for cells that are larger 
 _LIKELY = 3.0  # a β below it is drawn as unsafe
 _TIE = 1e-3  # in β
 _FRICTION = ("phi", "phi0", "phi_initial")
-_TENSOR = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 
 Materials = Sequence[tuple[Material, Array]]
 
@@ -74,7 +74,7 @@ def surface_cautions(result: Result, model: Model, materials: Materials) -> Iter
     largest = np.nan_to_num(np.abs(result["stress"])).max()
     for soil in _soils(model, materials):
         stress = np.nan_to_num(result["stress"][soil.cells])
-        compression = -np.linalg.eigvalsh(stress[:, _TENSOR])
+        compression = -np.linalg.eigvalsh(stress[:, MATRIX])
         limit = max(low, _LOW_SHARE * compression.max())
         bare = (compression.min(axis=1) < limit) & (soil.cohesion < limit * soil.friction)
         if largest < limit or not bare.any():  # the first is a small model, not a surface

@@ -8,7 +8,7 @@ from .backends import Backend
 from .direct import DirectSolver
 from .factor import CostEstimate
 from .iterative import IterativeSolver
-from .system import LinearSolver, SingularMatrixError
+from .system import LinearSolver, SingularMatrixError, Spring
 
 
 def first_cost(cost: CostEstimate) -> float:
@@ -59,7 +59,7 @@ class AdaptiveSolver(LinearSolver):
         self._values = values
         self._current._update(values)
 
-    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None) -> Array:
+    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Spring | None) -> Array:
         try:
             if self._current is self._iterative:
                 can_change = memory.fits(self._cost.memory)
@@ -77,7 +77,7 @@ class AdaptiveSolver(LinearSolver):
             self.factorisations = self._iterative.factorisations + self._direct.factorisations
 
     def _iterate(
-        self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None, can_change: bool
+        self, rhs: Array, tolerance: float, transpose: bool, spring: Spring | None, can_change: bool
     ) -> Array:
         solver, before = self._iterative, self._iterative.work
         fair = direct_cost(self._cost, rhs.shape[1])

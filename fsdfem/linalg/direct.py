@@ -10,7 +10,7 @@ from ..jit import in_parallel
 from .backends import Backend, open_factor
 from .factor import Factor
 from .krylov import Operator, conjugate_gradients, conjugate_residuals, digits_of, iterate
-from .system import LinearSolver, SingularMatrixError, Structure
+from .system import LinearSolver, SingularMatrixError, Spring, Structure
 
 _ITERATION_OVERHEAD = 60e3
 _FEWEST_ITERATIONS_WORTH_TRYING = 4
@@ -92,11 +92,12 @@ class DirectSolver(LinearSolver):
             self._matrix = self.structure.matrix(entries)
         self._fresh = self._factorised is not None and np.array_equal(entries, self._factorised)
 
-    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None) -> Array:
-        if spring is not None and (size := float(np.linalg.norm(spring))):  # Sherman and Morrison
-            both = self._solve(np.c_[rhs, spring / size], tolerance, transpose, None)
+    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Spring | None) -> Array:
+        if spring is not None and (size := float(np.linalg.norm(spring.vector))):
+            pull = spring.vector  # by the formula of Sherman and Morrison
+            both = self._solve(np.c_[rhs, pull / size], tolerance, transpose, None)
             free, yielded = both[:, :-1], size * both[:, -1]
-            return free - np.outer(yielded, spring @ free / (1 + spring @ yielded))
+            return free - np.outer(yielded, pull @ free / (1 + pull @ yielded))
         if self._kept and self._borrowing:
             if (found := self._borrow(self._kept[0], rhs, tolerance, transpose)) is not None:
                 return found

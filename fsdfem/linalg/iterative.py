@@ -20,7 +20,7 @@ from .krylov import (
     stabilised_biconjugate_gradients,
 )
 from .multigrid import Multigrid, SinglePrecisionOperator
-from .system import LinearSolver, SingularMatrixError, Structure
+from .system import LinearSolver, SingularMatrixError, Spring, Structure
 
 _MOST_ITERATIONS = 2000
 _USUAL_ITERATIONS_PER_DIGIT = 2.5
@@ -91,9 +91,9 @@ class IterativeSolver(LinearSolver):
     def _update(self, values: Array) -> None:
         self._values, self._loaded = values, False
 
-    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None) -> Array:
+    def _solve(self, rhs: Array, tolerance: float, transpose: bool, spring: Spring | None) -> Array:
         multigrid = self._prepared(transpose)
-        multigrid.attach(spring)
+        multigrid.attach(spring.vector if spring else None)
         solution, first = np.empty_like(rhs), 0
         while first < rhs.shape[1]:
             left = rhs.shape[1] - first
@@ -101,8 +101,10 @@ class IterativeSolver(LinearSolver):
             count = min(left, width)
             panel = aligned((multigrid.size, width))
             panel[multigrid.slots, :count] = rhs[:, first : first + count]
-            solve = self._solve_panel if spring is None else self._solve_roughly
-            found = solve(multigrid, panel, tolerance)
+            if spring:
+                found = self._solve_near_collapse(multigrid, panel, tolerance, spring.rough)
+            else:
+                found = self._solve_panel(multigrid, panel, tolerance)
             solution[:, first : first + count] = found[multigrid.slots, :count]
             first += count
         return solution
@@ -118,13 +120,15 @@ class IterativeSolver(LinearSolver):
             self._loaded, self._fresh = True, False
         return self._multigrid
 
-    def _solve_roughly(self, multigrid: Multigrid, rhs: Array, tolerance: float) -> Array:
+    def _solve_near_collapse(
+        self, multigrid: Multigrid, rhs: Array, tolerance: float, rough: bool
+    ) -> Array:
         """Near collapse the matrix changes fast, so the coarse levels are renewed at intervals."""
         if not self._fresh and (self._age > _LONGEST_USE or self._excess == np.inf):
             self._coarsen(multigrid)
         method = conjugate_gradients if self.structure.positive_definite else conjugate_residuals
         limit = min(_MOST_ITERATIONS, (self.work_limit - self.work) / self.cost.solve)
-        outcome = iterate_roughly(method, multigrid, rhs, tolerance, limit)
+        outcome = (iterate_roughly if rough else iterate)(method, multigrid, rhs, tolerance, limit)
         self.iterations += outcome.iterations
         self._age += outcome.iterations
         self.work += outcome.iterations * self.cost.solve

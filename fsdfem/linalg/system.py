@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
@@ -17,6 +18,16 @@ _COLUMNS_AT_ONCE = 64
 
 class SingularMatrixError(ArithmeticError):
     """The matrix is singular, or so nearly that the system could not be solved."""
+
+
+class Spring(NamedTuple):
+    """It adds `vector` times its transpose to the matrix, which makes that regular at a collapse.
+
+    A `rough` solve also ends once the work of the load on the answer has settled.
+    """
+
+    vector: Array
+    rough: bool = True
 
 
 @dataclass
@@ -108,13 +119,11 @@ class LinearSolver(ABC):
         rhs: Array,
         tolerance: float = 1e-10,
         transpose: bool = False,
-        spring: Array | None = None,
+        spring: Spring | None = None,
     ) -> Array:
         """Solve for a vector or for each column, to a residual of `tolerance` times its norm.
 
         Where round-off forbids so small a residual, the answer is as good as it allows.
-        A `spring` s adds s sᵀ to the matrix. That is for Newton's method near
-        collapse, so iterations also end once the work of `rhs` on the answer has settled.
         """
         start = time.perf_counter()
         try:
@@ -153,5 +162,5 @@ class LinearSolver(ABC):
 
     @abstractmethod
     def _solve(
-        self, rhs: Array, tolerance: float, transpose: bool, spring: Array | None
+        self, rhs: Array, tolerance: float, transpose: bool, spring: Spring | None
     ) -> Array: ...

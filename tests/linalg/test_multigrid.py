@@ -10,6 +10,7 @@ from fsdfem.linalg.iterative import IterativeSolver
 from fsdfem.linalg.ordering import inverse
 from fsdfem.linalg.product import product
 from fsdfem.linalg.solvers import SingularMatrixError, make_solver
+from fsdfem.linalg.system import Spring
 
 CUBE = (9, 9, 9)
 
@@ -172,5 +173,5 @@ def test_spring_adds_its_square_to_the_matrix(grid, matrix_of, method, error):
     rhs, spring = loads(structure, 2).T
     matrix = matrix_of(structure, values).toarray() + np.outer(spring, spring)
     exact = np.linalg.solve(matrix, rhs)
-    miss = solved(structure, values, method, rhs, spring=spring)[0] - exact
+    miss = solved(structure, values, method, rhs, spring=Spring(spring))[0] - exact
     assert miss @ matrix @ miss < error**2 * (exact @ rhs)

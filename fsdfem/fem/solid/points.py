@@ -93,7 +93,7 @@ class PointTrial(Trial):
 
     def use(self, inputs: Inputs, direction: Direction | None = None) -> None:
         self.zones = self.group.zones(inputs)
-        self._parameters = self._tables([*[{}] * SPARE_LANE, direction or {}])
+        self.parameters = self._tables([*[{}] * SPARE_LANE, direction or {}])
 
     def respond(self, increment: Array, days: float, blend: float, force: Array) -> None:
         self.days = float(days)
@@ -108,7 +108,7 @@ class PointTrial(Trial):
             *self._plastic_flow(),
             self.tangent.moduli,
         )
-        for (material, cells, _), parameters in zip(self.zones, self._parameters, strict=True):
+        for (material, cells, _), parameters in zip(self.zones, self.parameters, strict=True):
             given = Increment(parameters, stress, internal, strain, self.days, blend)
             integrate(material, cells, given, outcome)
         self._elements.force(self.stress, force)

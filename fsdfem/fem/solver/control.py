@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...base.arrays import Array
+from ...linalg.system import Spring
 from ..model.inputs import WEAKENING
 from .body import Body
 from .stiffening import Stiffening
@@ -143,5 +144,5 @@ class Control:
     def _solve(self, forces: list[Array]) -> list[tuple[Array, float]]:
         """For each force, the movement against the spring and the change of ln F."""
         solver, spring = self.factor.body.system.solver, self._released / math.sqrt(self._work)
-        found = solver.solve(np.transpose(forces), _ACCURACY, spring=spring).T
+        found = solver.solve(np.transpose(forces), _ACCURACY, spring=Spring(spring)).T
         return [(moved, -float(self._released @ moved) / self._work) for moved in found]

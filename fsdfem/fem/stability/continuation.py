@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from ..model.elements import DISPLACEMENT
 from ..solver.analysis import StageRun, Taken
 from ..solver.control import Control, Factor, LoadFactor
 from ..solver.newton import Convergence, Step, find_equilibrium
+from . import interior
+from .plateau import Stretch
 
 _BALANCE = 1e-2  # Newton's tolerance, of the largest change of stress in a step of the reduction
 _ROUGHEST = 0.1  # the same where F only creeps, and so cannot pass a weak patch's limit by much
@@ -32,6 +33,10 @@ _FLOWING = 0.05  # in a mechanism the stress changes by less than this share of 
 _HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise foresees
 _RESUMED_FLOW = 10.0  # of plastic over elastic strain, in the last step after a start nearby
 _RESUMED_GROWTH = 15.0
+_DEAR, _FAR = 7, 3.0  # iterations of a step, and the growth of the movement still to come
+_LEAP = 0.5  # over the tolerance: the flow of the mechanism that the barrier method works with
+_TIGHTEST_LEAP = 1e-4
+_FLOW_AFTER_LEAP = 1.0
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -65,8 +70,10 @@ class Continuation:
             self._lengths[span] = name in (DISPLACEMENT, *TRANSLATIONS)
         self._balance = max(min(_BALANCE, 1e3 * self.tolerance), min(3 * self.tolerance, 0.05))
         self._least_flow = 1.0
+        self._unjudged = 0, 0, 0.0  # the points, steps and movement before the last fresh start
         self.softens = any(group.softens for group in body.plan.groups)
         self.convex = body.system.solver.structure.positive_definite and not self.softens
+        self._may_leap = self.convex and interior.applies(body)
 
     @property
     def peak(self) -> float:
@@ -108,22 +115,52 @@ class Continuation:
         That first step is short, so that Newton's method finds the new mechanism. A level curve
         only counts after a long one.
         """
+        self.log_factors, self.displacements = [], []
+        return self._resume(guess, normal, scale, _RESUMED_FLOW) or Ending.LOST
+
+    def _resume(
+        self, guess: Array, normal: Array, scale: Array, flow: float, spent: int = 0
+    ) -> Ending | None:
+        """None if the first step fails. The iterations already `spent` count as that step's."""
         body, control, start = self.run.body, Control(self.raised), self.raised.logarithm
         control.begin(start, guess, normal, start + _STRIDE)
         step = Step(self.raised.force, np.zeros_like(guess), 0.0, self._balance)
         convergence = find_equilibrium(body, step, guess, scale, control)
         if not convergence.converged:
-            return Ending.LOST
+            return None
         heading, normal = body.increment, self.raised.released()
-        self.log_factors, self.displacements = [self.raised.logarithm], [self._moved()]
-        self.steps.append(Taken(math.exp(self.raised.logarithm), heading, convergence))
-        self._least_flow = _RESUMED_FLOW
-        growth = min(max(_MARGIN * _RESUMED_FLOW / self._flow(), _LEVEL_GROWTH), _RESUMED_GROWTH)
+        self._unjudged = len(self.log_factors), len(self.steps), max(self.displacements, default=0)
+        self._note(convergence._replace(iterations=convergence.iterations + spent))
+        self._least_flow = flow
+        growth = min(max(_MARGIN * flow / self._flow(), _LEVEL_GROWTH), _RESUMED_GROWTH)
         body.commit()
         rise = 0.0
         if convergence.iterations:
             heading, rise = self._foresee(control, growth, heading, _STRIDE)
         return self._follow(control, growth * heading, growth * rise, normal, convergence.scale)
+
+    def _leap(self, heading: Array, flow: float, scale: Array) -> Ending | None:
+        """Go to the limit's stress at once, and resume there. If that fails, nothing has changed.
+
+        The last step was `heading`, with this `flow`.
+        """
+        body, level, before = self.run.body, self.raised.logarithm, self.run.body.state.copy()
+        self._may_leap, tolerance = False, max(self.tolerance, _TIGHTEST_LEAP)
+        length = _LEAP / tolerance
+        near = interior.near_limit(self.raised, heading, length / flow, tolerance, self.largest)
+        if near:
+            solids = body.state.solids
+            solids.stress[:] = near.stress
+            body.region.geometry.cell_mean(near.elastic_strain, add_to=solids.strain)
+            body.respond(near.mechanism, 0.0)
+            guess = _FLOW_AFTER_LEAP / self._flow() * near.mechanism
+            body.respond(guess, 0.0)
+            normal = self.raised.released()
+            if ending := self._resume(guess, normal, scale, _FLOW_AFTER_LEAP, near.iterations):
+                return ending
+        body.state.restore(before)
+        self.raised.set(level)
+        return None
 
     def _follow(
         self, control: Control, heading: Array, rise: float, normal: Array, scale: Array
@@ -136,7 +173,7 @@ class Continuation:
             control.begin(logarithm, growth * heading, normal, ceiling, growth)
             # What a step leaves out of balance may be more than a short one can put right.
             strict = self._balance * max(cuts, 1)
-            creeps = self.convex and len(self.steps) > 2 and abs(rise) < _CREEPING
+            creeps = self.convex and self._stretch().steps > 2 and abs(rise) < _CREEPING
             rough = min(100 * self.tolerance, _ROUGHEST) if creeps else 0.0
             convergence = self._step(control, growth * heading, scale, strict, rough)
             if not convergence.converged:
@@ -147,22 +184,44 @@ class Continuation:
             heading, scale, cuts = body.increment, convergence.scale, 0
             rise = self.raised.logarithm - start
             collapsed = self._on_plateau()
-            self.steps.append(Taken(math.exp(self.raised.logarithm), heading, convergence))
-            self.log_factors.append(self.raised.logarithm)
-            self.displacements.append(self._moved())
+            self._note(convergence)
             if collapsed and convergence.residual <= strict:
                 return Ending.COLLAPSED
             released, moved = self.raised.released(), body.dofs.reduce(heading)
             normal = released if released @ moved > 0 else normal
+            flow = self._flow()
             body.commit()
             if math.exp(self.raised.logarithm) >= self.largest:
                 return Ending.STANDS
             growth = self._growth(convergence.iterations, rise)
             # A step that the ceiling cut short does not make the next one short.
             growth *= min(max(0.5 / (control.size() or 1.0), 1.0), 100.0)
-            if convergence.iterations:
+            if self._is_long_way(convergence):
+                if ending := self._leap(heading, flow, scale):
+                    return ending
+            elif convergence.iterations:
                 heading, rise = self._foresee(control, growth, heading, rise)
         return Ending.LOST
+
+    def _note(self, convergence: Convergence) -> None:
+        """Add the step that the body has just converged to the curve."""
+        logarithm, increment = self.raised.logarithm, self.run.body.increment
+        self.steps.append(Taken(math.exp(logarithm), increment, convergence))
+        self.log_factors.append(logarithm)
+        self.displacements.append(self._moved())
+
+    def _stretch(self, pending: bool = False) -> Stretch:
+        """The curve since the last fresh start, perhaps with the step that is `pending`."""
+        points, steps, before = self._unjudged
+        logs = self.log_factors[points:] + [self.raised.logarithm] * pending
+        moved = self.displacements[points:] + ([self._moved()] if pending else [])
+        return Stretch(np.array(logs), np.array(moved) - before, len(self.steps) - steps)
+
+    def _is_long_way(self, last: Convergence) -> bool:
+        """Whether steps have become dear, with the plateau still far."""
+        stretch = self._stretch()
+        far = stretch.movement_needed(self.tolerance) > _FAR * stretch.moved[-1]
+        return self._may_leap and last.iterations >= _DEAR and far
 
     def _step(
         self, control: Control, guess: Array, scale: Array, strict: float, rough: float
@@ -225,11 +284,11 @@ class Continuation:
             growth = min(growth, _SOFTENING_GROWTH)
         if rise <= 0:
             return min(growth, _LEVEL_GROWTH)
-        before, moved = self.displacements[-2:]
-        if self.convex and 0 < before < moved:
+        stretch = self._stretch()
+        needed = _MARGIN * stretch.movement_needed(self.tolerance)
+        if self.convex and not math.isnan(needed):
             # Long steps are dear, so go no further than the plateau is likely to need.
-            creep = _creep(self.displacements[-2:], self.log_factors[-2:])[0]
-            needed = _MARGIN * creep / self.tolerance
+            before, moved = stretch.moved[-2:]
             growth = min(growth, max((needed - moved) / (moved - before), _LEVEL_GROWTH))
         longest = _LONGEST_LOAD_STRIDE if isinstance(self.raised, LoadFactor) else _LONGEST_STRIDE
         return min(growth, longest / rise)
@@ -239,20 +298,12 @@ class Continuation:
 
         The curve is taken with the step that the body has just converged.
         """
-        logs = np.array([*self.log_factors, self.raised.logarithm])
-        moved = np.maximum.accumulate([*self.displacements, self._moved()])
-        peaks = np.maximum.accumulate(logs)
-        if not self.steps or moved[-1] < 2 * moved[-1 - len(self.steps)]:
+        stretch = self._stretch(pending=True)
+        if stretch.rise(self.convex) > self.tolerance:
             return False
-        rise = peaks[-1] - np.interp(moved[-1] / 2, moved, peaks)
-        if self.convex and len(self.steps) > 1 and (np.diff(moved[-3:]) > 0).all():
-            rise = min(rise, max(_creep(moved[-3:], peaks[-3:])) / moved[-1])
-        if rise > self.tolerance:
+        if not self.softens and stretch.fall() > max(_SETTLED, self.tolerance):
             return False
-        earlier = np.interp(moved[-1] / 2, moved, logs)
-        if not self.softens and earlier - logs[-1] > max(_SETTLED, self.tolerance):
-            return False
-        past_peak = logs[-1] < peaks[-1] - self.tolerance
+        past_peak = stretch.logs[-1] < stretch.logs.max() - self.tolerance
         return self._flows() or (past_peak and (self.softens or self._strains_are_large()))
 
     def _moved(self) -> float:
@@ -274,11 +325,6 @@ class Continuation:
     def _flows(self) -> bool:
         body = self.run.body
         return self._strains_are_large() and body.size("change") < _FLOWING * body.size("plastic")
-
-
-def _creep(moved: Any, logs: Any) -> Array:
-    """C in each step, if ln F nears its limit as C over the movement, as it does at the slowest."""
-    return np.diff(logs) / -np.diff(1 / np.array(moved))
 
 
 def _longest(vectors: Array) -> float:

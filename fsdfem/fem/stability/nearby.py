@@ -13,6 +13,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...linalg.solvers import SingularMatrixError
+from ...linalg.system import Spring
 from ..model.inputs import WEAKENING, Direction, Inputs
 from ..solver.analysis import Analysis
 from ..solver.body import Body
@@ -102,7 +103,7 @@ def _predicted(
     normal = factor.released()
     work = abs(normal @ body.dofs.reduce(step)) or 1.0
     body.assemble()
-    change = body.system.solver.solve(unbalanced, 1e-2, spring=normal / math.sqrt(work))
+    change = body.system.solver.solve(unbalanced, 1e-2, spring=Spring(normal / math.sqrt(work)))
     return step + body.dofs.expand(change), normal
 
 

@@ -1,9 +1,9 @@
 """Mohr-Coulomb's condition as inequalities of matrices, linearised point by point.
 
 A stress σ is admissible if its principal values lie between some `top` and `floor`, where
-floor = friction · top − compression and top ≤ tension. The three slacks S are then positive, and each
-has a flow Z with S Z = 0: an extension, a shortening and an opening. Near the central path S Z = μ
-instead, which is smooth. It is linearised as by Helmberg, Rendl, Vanderbei and Wolkowicz.
+floor = friction · top − compression and top ≤ tension. The three slacks S are then positive, and
+each has a flow Z with S Z = 0: an extension, a shortening and an opening. On the central path
+S Z = μ instead, which is smooth. It is linearised as by Helmberg and others.
 """
 
 import math

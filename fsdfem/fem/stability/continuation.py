@@ -33,10 +33,10 @@ _FLOWING = 0.05  # in a mechanism the stress changes by less than this share of 
 _HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise foresees
 _RESUMED_FLOW = 10.0  # of plastic over elastic strain, in the last step after a start nearby
 _RESUMED_GROWTH = 15.0
-_DEAR, _FAR = 7, 3.0  # iterations of a step, and the growth of the movement still to come
-_LEAP = 0.5  # over the tolerance: the flow of the mechanism that the barrier method works with
+_DEAR, _FAR = 6, 2.0  # iterations of a step, and the growth of the movement still to come
+_LEAP = 0.2  # over the tolerance: the flow of the mechanism that the barrier method works with
 _TIGHTEST_LEAP = 1e-4
-_FLOW_AFTER_LEAP = 1.0
+_FLOW_AFTER_LEAP = 1.0, 4.0  # the least and the most
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -153,10 +153,12 @@ class Continuation:
             solids.stress[:] = near.stress
             body.region.geometry.cell_mean(near.elastic_strain, add_to=solids.strain)
             body.respond(near.mechanism, 0.0)
-            guess = _FLOW_AFTER_LEAP / self._flow() * near.mechanism
+            least, most = (each / self._flow() for each in _FLOW_AFTER_LEAP)
+            doubling = self.displacements[-1] / self._longest(near.mechanism)
+            guess = min(max(doubling, least), most) * near.mechanism
             body.respond(guess, 0.0)
             normal = self.raised.released()
-            if ending := self._resume(guess, normal, scale, _FLOW_AFTER_LEAP, near.iterations):
+            if ending := self._resume(guess, normal, scale, 1.0, near.iterations):
                 return ending
         body.state.restore(before)
         self.raised.set(level)
@@ -196,7 +198,7 @@ class Continuation:
             growth = self._growth(convergence.iterations, rise)
             # A step that the ceiling cut short does not make the next one short.
             growth *= min(max(0.5 / (control.size() or 1.0), 1.0), 100.0)
-            if self._is_long_way(convergence):
+            if flow >= 1 and self._is_long_way(convergence):  # real steps draw the curve's knee
                 if ending := self._leap(heading, flow, scale):
                     return ending
             elif convergence.iterations:

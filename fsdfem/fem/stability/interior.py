@@ -27,6 +27,9 @@ _FIRST_GAP = 0.5
 _LEAST_PRESSURE = 0.02  # of the mean stress, so that ground without cohesion gets inside too
 _REST = 0.1  # of a point's width: the pull at the start is taken at least so far from its faces
 _GAP = 3.0  # times the tolerance. It bounds the error, and most of it lies in idle ground.
+_RISE = 1.0  # times the tolerance: that of ln F in the last iteration
+_MOST_DRAG = 0.05  # of the gap: the elastic work beyond which the mechanism is lengthened
+_MOST_GROWTH = 3.0
 _LEAST_CENTRING = 0.1
 _CLIPPED = 0.003  # the share of the points that take a shorter step than the rest
 _TO_BOUNDARY = 0.8
@@ -62,10 +65,10 @@ def near_limit(
         with np.errstate(all="ignore"):  # a breakdown shows in the gap
             path = _CentralPath(factor, movement, length)
             for iterations in range(1, _MOST_ITERATIONS):
-                gap = path.advance()
+                gap, rise = path.advance()
                 if not (gap > 0 and factor.logarithm < math.log(largest)):
                     break
-                if gap <= _GAP * tolerance:
+                if gap <= _GAP * tolerance and abs(rise) <= _RISE * tolerance:
                     return path.outcome(iterations)
     except (SingularMatrixError, np.linalg.LinAlgError):
         pass
@@ -94,7 +97,9 @@ class _CentralPath:
         body, at, some = self._body, self._at, self._bounded
         body.respond(movement, 0.0)
         work = length * abs(self._factor.released() @ body.dofs.reduce(movement))
-        plastic = body.solids.strain - self._elastic_strain(body.solids.stress)
+        plastic = body.solids.strain - self._elastic_strain(
+            body.solids.stress - body.state.solids.stress
+        )
         at.stress[:, :6] = body.state.solids.stress
         k, compression = (each[self._cells[some]] for each in self._strengths[:2])
         stress = at.stress[some, :6]
@@ -112,14 +117,14 @@ class _CentralPath:
         for own, part, slack in zip(at.flows, (flow, -flow), (above, below), strict=False):
             own[some] = _tensors(np.maximum(part, 0), directions) + _tensors(barrier / slack, axes)
         at.flows.opening[some] = barrier / cap
-        # The barrier would draw idle ground to the middle of its pyramid, so that pull is taken off.
+        # The barrier would draw idle ground to the pyramid's middle, so that pull is taken off.
         margin = _REST * (top - floor)[:, None]
         upper, lower, capped = 1 / (above + margin), 1 / (below + margin), 1 / (cap + margin[:, 0])
         self._rest[some, :6] = _tensors(lower - upper, axes)
         self._rest[some, TOP] = upper.sum(axis=1) - k * lower.sum(axis=1) - capped
 
-    def advance(self) -> float:
-        """One iteration. It returns the duality gap, as a share of F."""
+    def advance(self) -> tuple[float, float]:
+        """One iteration. It returns the duality gap and the rise that it asked for, in ln F."""
         body, factor, at = self._body, self._factor, self._at
         self._strengths = _strengths(body)
         self._present = self._gap(at) / self._measure
@@ -152,11 +157,24 @@ class _CentralPath:
         self._at = at
         factor.set(factor.logarithm + lengths[0] * rise)
         self._movement += lengths[1] * body.dofs.expand(moved)
-        return self._gap(at) / work
+        gap = self._gap(at)
+        self._lengthen(gap)
+        return gap / work, rise
+
+    def _lengthen(self, gap: float) -> None:
+        """Where the mesh locks, the stress has far to go, and elasticity would hold it back."""
+        change = self._change.stress[:, :6]
+        drag = (
+            self._volumes @ ((change * self._elastic_strain(change)) @ TWICE_SHEAR)[self._bounded]
+        )
+        growth = min(max(drag / (_MOST_DRAG * gap), 1.0), _MOST_GROWTH)
+        for part in (self._movement, *self._at.flows):
+            part *= growth
 
     def outcome(self, iterations: int) -> NearLimit:
         stress = self._at.stress[:, :6].copy()
-        return NearLimit(stress, self._elastic_strain(stress), self._movement, iterations)
+        strain = self._elastic_strain(stress - self._body.state.solids.stress)
+        return NearLimit(stress, strain, self._movement, iterations)
 
     def _respond(
         self, movement: Array, rise: float, barrier: float, tangent: Tangent | None = None
@@ -195,9 +213,7 @@ class _CentralPath:
         self._body.region.force(stress, force)
         return self._body.dofs.reduce(self._factor.force - force)
 
-    def _elastic_strain(self, stress: Array) -> Array:
-        """Of the change from the state's stress."""
-        change = stress - self._body.state.solids.stress
+    def _elastic_strain(self, change: Array) -> Array:
         bulk, shear = (each[self._cells, None] for each in self._strengths[-2:])
         pressure = change[:, :3].mean(axis=1, keepdims=True) * _IDENTITY
         return (change - pressure) / (2 * shear) + pressure / (3 * bulk)

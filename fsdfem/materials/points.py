@@ -7,7 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import InputError
 from ..jit import in_parallel, kernel
-from ..jit.dual import LANES, load_record, load_tensor
+from ..jit.dual import LANES, load_record, load_tensor, store, value
 from ..uncertainty.quantities import mean_of
 from .integration import (
     NO_SENSITIVITIES,
@@ -93,7 +93,20 @@ def strength_at(
     return parts[0], parts[1]
 
 
+def moduli_at(material: Material, values: Values, pressure: float) -> Array:
+    """The bulk and shear moduli under a pressure all round. `values` may carry a complex step."""
+    table = as_table(values.values())
+    rates, found = np.zeros((*table.shape, LANES)), np.empty((len(table), 2))
+    rates[:, :, 0], changes = table.imag, np.empty((*found.shape, LANES))
+    stress = np.array([[-pressure] * 3 + [0.0] * 3])
+    specialised = _moduli_at.bind(_moduli=material.moduli, _Parameters=record_class(tuple(values)))
+    parameters = Pair(np.array(table.real, float), rates)
+    in_parallel(specialised, len(table), parameters, stress, Pair(found, changes), grain=4096)
+    return (found + 1j * changes[:, :, 0] if np.iscomplexobj(table) else found).T
+
+
 # Bound to each material in turn.
+_moduli: Any = None
 _criterion: Any = None
 _Parameters: Any = None
 
@@ -103,3 +116,14 @@ def _strength(start: int, stop: int, table: Array, stress: Array, parts: Array) 
     for i in range(start, stop):
         p = load_record(table, min(i, len(table) - 1), None, 0, _Parameters)
         parts[0, i], parts[1, i] = _criterion(p, load_tensor(stress, i))
+
+
+@kernel
+def _moduli_at(start: int, stop: int, parameters: Pair, stress: Array, found: Pair) -> None:
+    nil = np.zeros((1, 6, LANES))
+    for i in range(start, stop):
+        p = load_record(parameters.values, i, parameters.sensitivities, i, _Parameters)
+        bulk, shear = _moduli(p, load_tensor(stress, 0) + load_tensor(nil, 0))
+        found.values[i, 0], found.values[i, 1] = value(bulk), value(shear)
+        store(found.sensitivities, (i, 0), bulk)
+        store(found.sensitivities, (i, 1), shear)

@@ -22,9 +22,9 @@ from ..model.members import Bolt, Sheet
 from ..model.sections import Bar
 from ..space.active_cells import ActiveCells
 from ..space.layout import Layout
-from .bearings import Bearings
+from .bearings import Bearings, on_plates
 from .elements import Elements, elements_of
-from .embedding import Line, along_vectors, embed, longest_piece, picking, pieces_for
+from .embedding import Line, along_vectors, embed, longest_piece, on_rows, picking, pieces_for
 from .family import (
     PULL_OUT,
     REACHED,
@@ -38,11 +38,15 @@ from .family import (
     in_space,
     weakening,
 )
+from .footings import discs, shafts, with_rows
+from .near_ground import NearGround, in_series, is_held
 from .springs import LOWER, UNLIMITED, UPPER, larger, magnitude, spring_table
 
 FIELD = "bar_movement"
 _RIGID = 100  # without a bond stiffness, a force decays so many times by e along the bar
 _JACK = 1e-3  # of the bar: the free length of one that has a prestress and is given none
+_SLENDERNESS = 60  # a bolt's length over the diameter of its hole, if that is not given
+_HEAD = 4  # the diameter of its plate over that of its hole, likewise
 _MOST_STRIPS = 200
 _NEAR_PULL_OUT = 0.8  # of a capacity
 _MISJUDGED = 1.5  # the ratio of two capacities
@@ -63,7 +67,7 @@ class Strand(NamedTuple):
 
 
 class Bars(Family):
-    """The springs are those of the segments, and then those of the bond."""
+    """The springs are those of the segments, of the bond, and of the ground under plates."""
 
     name = "bars"
 
@@ -73,9 +77,14 @@ class Bars(Family):
         strands = [each for i in range(len(members)) for each in self._strands(i)]
         lines: list[Line] = []
         of_line: list[int] = []
+        self._is_sheet = np.array([isinstance(member, Sheet) for member in members])
+        in_hole = ~self._is_sheet & site.has_holes
         for number, one in enumerate(strands):
             own = [Line(one.owner, one.start, one.start, 0)] * one.has_tendon
-            own.append(Line(one.owner, one.bonded, one.end, self._pieces(one)))
+            pieces = self._pieces(one, in_hole[one.owner])
+            own.append(
+                Line(one.owner, one.bonded, one.end, pieces, in_hole[one.owner] and pieces > 0)
+            )
             lines += own
             of_line += [number] * len(own)
         self._nodes = nodes = embed(self, lines)
@@ -96,6 +105,10 @@ class Bars(Family):
         self._half = np.where(self._free, 0.0, spans / 2)
         shares = np.bincount(np.r_[first, first + 1], np.tile(self._half, 2), len(strand))
         slips = np.array([member.section.slips() for member in members])[nodes.owner]
+        gives = in_hole[nodes.owner]  # the ground around such a bar, even if its bond does not
+        if gives.any():
+            gives &= ~is_held(site, self.born[nodes.owner], nodes.shapes, self._along)
+        slips |= gives
         # A head with a plate moves with the ground, but its share of the bond is not lost.
         tied = self._head & (each.fixed_head & ~each.has_tendon)[strand] & slips
         shares[np.flatnonzero(tied) + 1] += shares[tied]
@@ -104,14 +117,18 @@ class Bars(Family):
         self._share = shares[self._bonded]
         alone = np.bincount(nodes.line)[nodes.line] == 1  # as both ends of a strut are
         self._plated = np.flatnonzero(alone | (self._head & each.fixed_head[strand]))
+        bare = self._plated[gives[self._plated]]
+        self._bare = bare = bare[~on_plates(self, nodes, bare)]
+        self._moving = np.union1d(self._bonded, bare)
+        self._in_hole = np.flatnonzero(in_hole[nodes.owner[self._bonded]])
 
         segment_gone = np.minimum(nodes.gone[first], nodes.gone[first + 1])
-        self.owner = nodes.owner[np.r_[first, self._bonded]]
-        self.gone = np.r_[segment_gone, nodes.gone[self._bonded]]
+        self.owner = nodes.owner[np.r_[first, self._bonded, bare]]
+        self.gone = np.r_[segment_gone, nodes.gone[self._bonded], nodes.gone[bare]]
         self._segments = Properties(members, nodes.owner[first], nodes.cells[first + 1])
         self._bond = Properties(members, nodes.owner[self._bonded], nodes.cells[self._bonded])
         self._at_nodes = Properties(members, nodes.owner, nodes.cells)
-        self._is_sheet = np.array([isinstance(member, Sheet) for member in members])
+        self._meet_the_ground()
         self.stations = Stations(nodes.owner, nodes.points, np.c_[first, first + 1], segment_gone)
         self._strong = np.flatnonzero(self._segments.given("strength"))
         self._can_fail = self._bond.given("bond_strength") | self._bond.given("bond_friction")
@@ -125,28 +142,30 @@ class Bars(Family):
         )
 
     def fields(self) -> list[NodalField]:
-        if not len(self._bonded):
+        if not len(self._moving):
             return []
-        along = along_vectors(self._nodes.shapes, self._along)[self._bonded]
+        along = along_vectors(self._shapes[self._moving], self._along[self._moving])
         starts = np.repeat(along.indptr, 3)[2:]  # of each node's three rows, two are empty
         follows = csr_array((along.data, along.indices, starts), (len(starts) - 1, along.shape[1]))
-        return [NodalField(FIELD, np.arange(len(self._bonded)), 1, follows, False)]
+        return [NodalField(FIELD, np.arange(len(self._moving)), 1, follows, False)]
 
     def make_elements(self, layout: Layout) -> Iterator[Elements]:
         count, first, bonded = len(self._strand), self._first, self._bonded
+        moving, held = self._moving, np.r_[bonded, self._bare]
         self._bearings = Bearings(self, self._nodes, self._plated, layout)
-        self._held_by = csr_array(self._nodes.ground(layout.n_rows) + self._bearings.shapes)
+        self._held_by = csr_array(on_rows(self._shapes, layout.n_rows) + self._bearings.shapes)
         ground = along_vectors(self._held_by, self._along)
-        slips, rows = np.isin(np.arange(count), bonded), np.zeros(count, np.int64)
-        rows[bonded] = layout.spans[FIELD].start + np.arange(len(bonded)) if len(bonded) else 0
+        slips, rows = np.isin(np.arange(count), moving), np.zeros(count, np.int64)
+        rows[moving] = layout.spans[FIELD].start + np.arange(len(moving)) if len(moving) else 0
         own = picking(3 * rows, 3 * layout.n_rows, slips)
         moved = csr_array(own + diags_array(1.0 - slips) @ ground)
         self._slip = csr_array(moved - ground)
         springs = np.arange(len(self.owner))[:, None]
-        weights = np.r_[self._width[first], self._width[bonded] * self._share][:, None]
+        weights = np.r_[self._width[first], self._width[bonded] * self._share]
+        weights = np.r_[weights, np.ones(len(self._bare))][:, None]
         for strain, part in (
             (moved[first + 1] - moved[first], slice(len(first))),
-            (self._slip[bonded], slice(len(first), None)),
+            (self._slip[held], slice(len(first), None)),
         ):
             yield from elements_of(strain, springs[part], weights[part])
 
@@ -154,21 +173,29 @@ class Bars(Family):
         return self._bearings.held(stage)
 
     def table(self, inputs: Inputs, stage: int, overburden: Callable[..., Array]) -> Array:
-        segments, bond, owner = self._segments, self._bond, self.owner[: len(self._first)]
+        segments, owner = self._segments, self.owner[: len(self._first)]
         spacing = segments(inputs, "spacing")
         jacked = np.isin(np.arange(len(owner)), self._jacks(stage))
         stiffness = segments(inputs, "EA") / (self._length * spacing) * ~jacked
         strength = segments(inputs, "strength", UNLIMITED) / spacing
         axial = spring_table(len(owner), (stiffness,), -strength * ~self._is_sheet[owner], strength)
 
-        rigid = bond(inputs, "EA") * (_RIGID / self._whole[self._bonded]) ** 2
-        stiffness = bond(inputs, "bond_stiffness", rigid) / bond(inputs, "spacing")
+        stiffness = self._bond_stiffness(inputs)
+        if len(self._in_hole):
+            radius = self._radii(inputs)[0][self._bonded[self._in_hole]]
+            give = self._shafts.of_shaft(inputs, stage, radius)[0]
+            stiffness = in_series(stiffness, picking(self._in_hole, len(stiffness)).T @ give)
         nodes, pressure = self._bonded[self._rough], np.zeros(0)
         if len(nodes):
             level = self._normal[nodes, self.site.model.up] ** 2
             pressure = overburden(inputs, self._positions(nodes)) * level
         strength = self._bond_strength(inputs, pressure)
-        return np.vstack([axial, spring_table(len(rigid), (stiffness,), -strength, strength)])
+        tables = [axial, spring_table(len(stiffness), (stiffness,), -strength, strength)]
+        if len(bare := self._bare):
+            rigid = (self._at_nodes(inputs, "EA") / (_JACK * self._whole))[bare]
+            give = self._discs.of_disc(inputs, stage, self._radii(inputs)[1][bare])
+            tables.append(spring_table(len(bare), (in_series(rigid, give),)))
+        return np.vstack(tables)
 
     def prestress(self, stage: int) -> tuple[Array, Callable[[Inputs], Array]] | None:
         jacks = self._jacks(stage)
@@ -185,8 +212,11 @@ class Bars(Family):
         spacing = self._at_nodes(found.inputs, "spacing")
         axial, shed = found.force[:split, 0], found.shed[:split, 0]
         to_nodes = picking(self._bonded, count).T
-        bond = to_nodes @ found.force[split:, 0]
-        slip = to_nodes @ ((found.force + found.shed)[split:, 0] / found.table[split:, 0])
+        own = slice(split, split + len(self._bonded))
+        bond = to_nodes @ found.force[own, 0]
+        # Past the wall of the hole, so without the give of the ground around it.
+        slip = found.force[own, 0] / self._bond_stiffness(found.inputs)
+        slip = to_nodes @ (slip + found.shed[own, 0] / found.table[own, 0])
         # A segment has the force at its middle, and the bond changes it towards each end.
         there = self.present(found.stage)[:split]
         ends = np.array([axial - bond[first] * self._half, axial + bond[first + 1] * self._behind])
@@ -231,6 +261,30 @@ class Bars(Family):
                 f"it, from which its bond_friction is reckoned, so its hold is {words[1]}; give a "
                 "bond_strength for the real normal stress"
             )
+
+    def _meet_the_ground(self) -> None:
+        """`_shapes` gives the movement of the ground that holds each node."""
+        nodes, (hole, head) = self._nodes, self._radii(Inputs())
+        self._shapes, bare = nodes.shapes, self._bare
+        if len(own := self._bonded[self._in_hole]):
+            found = shafts(
+                self, nodes, own, self._along[own], hole[own], self._share[self._in_hole]
+            )
+            self._shafts = NearGround(self.site, found)
+            self._shapes = with_rows(self._shapes, own, found.shapes)
+        if len(bare):
+            found = discs(self, nodes, bare, self._along[bare], head[bare])
+            self._discs = NearGround(self.site, found)
+            self._shapes = with_rows(self._shapes, bare, found.shapes)
+
+    def _radii(self, inputs: Inputs) -> tuple[Array, Array]:
+        """At each node, those of its bolt's hole and plate."""
+        hole = self._at_nodes(inputs, "diameter", self._whole / _SLENDERNESS)
+        return hole / 2, self._at_nodes(inputs, "head_diameter", _HEAD * hole) / 2
+
+    def _bond_stiffness(self, inputs: Inputs) -> Array:
+        rigid = self._bond(inputs, "EA") * (_RIGID / self._whole[self._bonded]) ** 2
+        return self._bond(inputs, "bond_stiffness", rigid) / self._bond(inputs, "spacing")
 
     def _bond_strength(self, inputs: Inputs, pressure: Array) -> Array:
         """Under this `pressure` on the nodes that have friction."""
@@ -284,13 +338,13 @@ class Bars(Family):
         forces = given / self._segments(inputs, "spacing")[jacks]
         return picking(jacks, len(self.owner)).T @ np.outer(forces, [1.0, 0.0, 0.0])
 
-    def _pieces(self, strand: Strand) -> int:
+    def _pieces(self, strand: Strand, in_hole: bool) -> int:
         bar = self.members[strand.owner].section
         length = math.dist(strand.bonded, strand.end)
         if not length:
             return 0
         if bar.bond_stiffness is None:
-            return 16 if bar.slips() else 4
+            return 16 if bar.slips() or in_hole else 4
         if bar not in self._decays:
             self._decays[bar] = np.sqrt(np.max(mean_of(bar.bond_stiffness) / mean_of(bar.EA)))
         return pieces_for(length * self._decays[bar])

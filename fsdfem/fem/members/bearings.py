@@ -14,6 +14,16 @@ from .plates import JUMP, Plates
 _BESIDE = 0.15  # of the shape functions off the plate: an end on a curved wall may miss its facets
 
 
+def on_plates(family: Family, nodes: Nodes, ends: Array) -> Array:
+    """Flags of those `ends` among the nodes that lie on any plate when they are placed."""
+    found, born = np.zeros(len(ends), bool), family.born[nodes.owner[ends]]
+    for plates in (each for each in family.site.families if isinstance(each, Plates)):
+        for stage in np.unique(born):
+            beside = abs(nodes.shapes[ends[born == stage]]) @ ~plates.covered_nodes(stage)
+            found[born == stage] = beside < _BESIDE
+    return found
+
+
 class Bearings:
     """Those of the `ends` among the nodes that lie on a plate with an interface when placed.
 

@@ -13,7 +13,7 @@ from ...mesh import Mesh
 from ...mesh.selection import extent
 from .family import Family
 
-_TOLERANCE = 0.03  # in reference coordinates: a point on a curved wall may miss its facets
+TOLERANCE = 0.03  # in reference coordinates: a point on a curved wall may miss its facets
 _MOST_HALVINGS = 8
 
 
@@ -24,6 +24,7 @@ class Line(NamedTuple):
     start: Array
     end: Array
     pieces: int
+    in_hole: bool = False  # whether it loads the ground over a radius, as it does in 3D
 
 
 class Nodes(NamedTuple):
@@ -37,10 +38,8 @@ class Nodes(NamedTuple):
     gone: Array  # the stage in which each is no longer there
     shapes: csr_array  # (nodes, nodes of the mesh): interpolates the ground
 
-    def ground(self, n_rows: int) -> csr_array:
-        """(nodes, rows): the same for all the unknowns."""
-        shapes = self.shapes
-        return csr_array((shapes.data, shapes.indices, shapes.indptr), (len(self.line), n_rows))
+    def some(self, own: Array) -> "Nodes":
+        return Nodes(*(each[own] for each in self))
 
 
 def embed(family: Family, lines: Sequence[Line]) -> Nodes:
@@ -55,8 +54,23 @@ def embed(family: Family, lines: Sequence[Line]) -> Nodes:
         return starts[line] + share[:, None] * (ends - starts)[line]
 
     cells, xi = _locate(family, owners[line], at(line, share))
+    in_hole, lengths = (
+        np.array([each.in_hole for each in lines]),
+        np.linalg.norm(ends - starts, axis=1),
+    )
+
+    def longest_at(line: Array, cells: Array) -> Array:
+        """A cell spreads the load of a bolt over its width, however thin it is along the bolt."""
+        spans, own = (ends - starts)[line], np.flatnonzero(in_hole[line])
+        found = longest_piece(mesh, cells, spans)
+        if len(own):
+            length = lengths[line[own]]
+            width = across(mesh, cells[own], spans[own] / length[:, None])[1]
+            found[own] = np.maximum(found[own], width / (3 * length))
+        return found
+
+    longest = longest_at(line, cells)
     for _ in range(_MOST_HALVINGS):
-        longest = longest_piece(mesh, cells, (ends - starts)[line])
         halved = np.flatnonzero(
             (np.diff(line) == 0) & (np.diff(share) > 1.001 * np.minimum(longest[1:], longest[:-1]))
         )
@@ -64,16 +78,47 @@ def embed(family: Family, lines: Sequence[Line]) -> Nodes:
             break
         middles = (share[halved] + share[halved + 1]) / 2
         found = _locate(family, owners[line[halved]], at(line[halved], middles))
-        old, new = (line, share, cells, xi), (line[halved], middles, *found)
-        line, share, cells, xi = (
+        old = line, share, cells, xi, longest
+        new = line[halved], middles, *found, longest_at(line[halved], found[0])
+        line, share, cells, xi, longest = (
             np.insert(a, halved + 1, b, axis=0) for a, b in zip(old, new, strict=True)
         )
     points = at(line, share)
     gone = _follow_excavations(family, owners[line], points, cells, xi)
+    return Nodes(line, owners[line], points, cells, xi, gone, interpolation(mesh, cells, xi))
+
+
+def interpolation(mesh: Mesh, cells: Array, xi: Array) -> csr_array:
+    """(points, nodes of the mesh), without the nodes that a point on a face does not need."""
     shapes = mesh._locator.interpolation(cells, xi)
     shapes.data[np.abs(shapes.data) < 1e-12] = 0
     shapes.eliminate_zeros()
-    return Nodes(line, owners[line], points, cells, xi, gone, shapes)
+    return shapes
+
+
+def on_rows(shapes: csr_array, n_rows: int) -> csr_array:
+    """(points, rows): the same for all the unknowns."""
+    return csr_array((shapes.data, shapes.indices, shapes.indptr), (shapes.shape[0], n_rows))
+
+
+def across(mesh: Mesh, cells: Array, along: Array) -> tuple[Array, Array]:
+    """The larger and the smaller width of each cell, seen along a unit vector."""
+    distinct, index = np.unique(cells, return_inverse=True)
+    spread = np.empty((len(distinct), 3, 3))
+    for block in mesh.blocks:
+        own, nodes = block.rows_of(distinct)
+        corners = mesh.points[nodes[:, : block.type.corners]]
+        corners -= corners.mean(axis=1, keepdims=True)
+        spread[own] = corners.mT @ corners * (4 / block.type.corners)
+    along = np.broadcast_to(along, (len(cells), 3))
+    turned = np.einsum("nij,nj->ni", spread[index], along)
+    lengthwise = np.einsum("ni,ni->n", turned, along)
+    # The sums of the squares of the two widths, and of their fourth powers.
+    second = np.einsum("nii->n", spread)[index] - lengthwise
+    fourth = np.square(spread).sum(axis=(1, 2))[index] + lengthwise**2
+    fourth -= 2 * np.einsum("ni,ni->n", turned, turned)
+    gap = np.sqrt(np.maximum(2 * fourth - second**2, 0))
+    return np.sqrt((second + gap) / 2), np.sqrt(np.maximum(second - gap, 1e-12 * second) / 2)
 
 
 def longest_piece(mesh: Mesh, cells: Array, spans: Array) -> Array:
@@ -91,7 +136,7 @@ def _locate(family: Family, owner: Array, points: Array) -> tuple[Array, Array]:
     mesh, cells, xi = family.mesh, np.empty(len(points), np.int64), np.empty(points.shape)
     for stage in np.unique(family.born[owner]):
         own = np.flatnonzero(family.born[owner] == stage)
-        cells[own], xi[own] = mesh.locate(points[own], family.site.active[stage], _TOLERANCE)
+        cells[own], xi[own] = mesh.locate(points[own], family.site.active[stage], TOLERANCE)
     if (cells < 0).any():
         lost = int(np.argmax(cells < 0))
         member, place = family.members[owner[lost]], ", ".join(f"{x:.6g}" for x in points[lost])
@@ -118,7 +163,7 @@ def _follow_excavations(
             lasting = lasting & active[stage]
             lost = own[~lasting[cells[own]] & (gone[own] > stage)]
             if len(lost):
-                other, inside = family.mesh.locate(points[lost], lasting, _TOLERANCE)
+                other, inside = family.mesh.locate(points[lost], lasting, TOLERANCE)
                 stays = other >= 0
                 cells[lost[stays]], xi[lost[stays]] = other[stays], inside[stays]
                 gone[lost[~stays]] = stage

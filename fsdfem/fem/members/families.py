@@ -26,5 +26,8 @@ def make_families(model: Model, geometry: Geometry, active: Iterable[Array]) -> 
         return []
     site = Site(model, geometry, list(active), [])
     found = [(family, [m for m in members if isinstance(m, kinds)]) for family, kinds in _KINDS]
+    # The others need to know which of their ends bear on a plate.
+    found.sort(key=lambda pair: pair[0] is not Plates)
     site.families.extend(family(site, own) for family, own in found if own)
+    site.families.sort(key=lambda each: [family for family, _ in _KINDS].index(type(each)))
     return site.families

@@ -31,6 +31,11 @@ class Site(NamedTuple):
     active: list[Array]
     families: list["Family"]
 
+    @property
+    def has_holes(self) -> bool:
+        """Whether bolts and piles have a radius. In plane strain each stands for a sheet."""
+        return self.model.mesh.dim == 3 and not self.model.members_as_lines
+
 
 class Stations(NamedTuple):
     """The points at which forces are reported, and the lines or triangles between them."""

@@ -14,7 +14,16 @@ from ..space.active_cells import ActiveCells
 from ..space.layout import Layout
 from .bearings import Bearings
 from .elements import Elements, elements_of
-from .embedding import Line, components, embed, of_vectors, picking, pieces_for, rows_of_vectors
+from .embedding import (
+    Line,
+    components,
+    embed,
+    of_vectors,
+    on_rows,
+    picking,
+    pieces_for,
+    rows_of_vectors,
+)
 from .family import (
     BEARING,
     SECTION,
@@ -27,6 +36,8 @@ from .family import (
     in_space,
     weakening,
 )
+from .footings import discs, shafts
+from .near_ground import NearGround, in_series
 from .springs import UNLIMITED, UPPER, length, magnitude, spring_table
 
 MOVEMENT, ROTATION = "pile_movement", "pile_rotation"
@@ -70,6 +81,13 @@ class Piles(Family):
             np.arange(len(self.owner)), np.cumsum(counts)
         )
         self._properties = given = Properties(members, nodes.owner, nodes.cells)
+        self._around, self._under = nodes.shapes, nodes.shapes[self._tips]
+        if site.has_holes:
+            radius, along, tips = self._radius(Inputs()), self._frames[:, 0], self._tips
+            shaft = shafts(self, nodes, np.arange(len(along)), along, radius, self._share)
+            tip = discs(self, nodes, tips, along[tips], radius[tips])
+            self._shafts, self._discs = NearGround(site, shaft), NearGround(site, tip)
+            self._around, self._under = shaft.shapes, tip.shapes
         self.stations = Stations(nodes.owner, nodes.points, np.c_[first, first + 1], gone)
         self._checked = np.flatnonzero(given.given("strength") | given.given("moment_capacity"))
         self._bearing = np.flatnonzero(given.given("bond_strength")[self._heads])
@@ -80,7 +98,7 @@ class Piles(Family):
         )
 
     def fields(self) -> list[NodalField]:
-        own, moved = np.arange(len(self._frames)), of_vectors(self._nodes.shapes)
+        own, moved = np.arange(len(self._frames)), of_vectors(self._around)
         heads, tips = (ends[self._nodes.owner] for ends in (self._heads, self._tips))
         before, after = np.maximum(own - 1, heads), np.minimum(own + 1, tips)
         spans = np.linalg.norm(self._nodes.points[after] - self._nodes.points[before], axis=1)
@@ -109,14 +127,16 @@ class Piles(Family):
         beam = take(along, None, None) @ stretch + take(None, across, third) @ bend
         shear = take(None, across, third) @ stretch
         shear += take(None, -third, across) @ (turned[a] + turned[b]) / 2
-        in_frames, ground = rows_of_vectors(frames), of_vectors(self._nodes.ground(layout.n_rows))
+        ground, under = (of_vectors(on_rows(s, layout.n_rows)) for s in (self._around, self._under))
+        in_frames = rows_of_vectors(frames)
         slip = csr_array(in_frames @ (moved - ground))
         capped = self._heads[[member.fixed_head for member in self.members]]
         self._bearings = Bearings(self, self._nodes, capped, layout)
         past_caps = csr_array(slip - in_frames @ of_vectors(self._bearings.shapes))
         springs, weights = np.r_[self._beam, self._shear], np.tile(self._length, 2)
         yield from elements_of(vstack([beam, shear]), springs[:, None], weights[:, None])
-        ends = slip[components(self._tips)], past_caps[components(self._heads)]
+        sinking = rows_of_vectors(frames[self._tips]) @ (moved[components(self._tips)] - under)
+        ends = sinking, past_caps[components(self._heads)]
         springs = np.r_[self._shaft, self._tip, self._cap]
         weights = np.r_[self._share, np.ones(2 * len(self.members))]
         yield from elements_of(vstack([slip, *ends]), springs[:, None], weights[:, None])
@@ -141,6 +161,11 @@ class Piles(Family):
             value(n, UNLIMITED) / factor for n in ("bond_strength", "lateral_strength")
         )
         tip = value("tip_stiffness", bond * spacing * self._whole[self._nodes.owner])[tips]
+        if self.site.has_holes:
+            radius = self._radius(inputs)
+            along, across = self._shafts.of_shaft(inputs, stage, radius)
+            bond, lateral = in_series(bond, along), in_series(lateral, across)
+            tip = in_series(tip, self._discs.of_disc(inputs, stage, radius[tips]))
         bears = value("tip_resistance")[tips] / factor
         cap = _CAP * axial[self._heads] / self._whole * [m.fixed_head for m in self.members]
         return np.vstack(
@@ -197,7 +222,8 @@ class Piles(Family):
                 else local[:, column]
             )
 
-        slip = (shaft + found.shed[self._shaft])[:, 0] / found.table[self._shaft, 0]
+        slip = shaft[:, 0] * spacing[:, 0] / given(found.inputs, "bond_stiffness")
+        slip = slip + found.shed[self._shaft, 0] / found.table[self._shaft, 0]
         return {
             "axial_force": force[:, 0],
             "shear_force": in_axes(force[:, 1:], 0),
@@ -208,6 +234,10 @@ class Piles(Family):
             "demand": np.r_[(usage * capacity)[self._checked], carried[self._bearing]],
             "capacity": np.r_[capacity[self._checked], bears[self._bearing]],
         }
+
+    def _radius(self, inputs: Inputs) -> Array:
+        given = self._properties
+        return given(inputs, "diameter", 4 * np.sqrt(given(inputs, "EI") / given(inputs, "EA"))) / 2
 
 
 def _pieces(pile: Pile, size: float) -> int:

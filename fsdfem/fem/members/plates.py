@@ -254,6 +254,10 @@ class Plates(Family):
                     "in the mesh's unit of length"
                 )
 
+    def covered_nodes(self, stage: int) -> Array:
+        """Flags of the mesh's nodes that have a plate in this stage."""
+        return self._nodes_on(self._faces_in(stage))
+
     def sliding_nodes(self, stage: int) -> Array:
         """Flags of the mesh's nodes that have a plate with an interface in this stage."""
         return self._nodes_on(self._faces_in(stage) & self._slides)

@@ -104,6 +104,7 @@ class Model(MemberVerbs, LoadVerbs, GroundVerbs, WaterVerbs):
         # After refinement: the mesh that random fields live on, and each cell's ancestor in it.
         self.ancestry: tuple[Mesh, Any] | None = None
         self.mean_dilatation: Any = None  # flags on cells, set for a search for collapse
+        self.members_as_lines = False  # as in the stores of samples from before they had a radius
         self.axisymmetric = bool(axisymmetric)
         if self.axisymmetric and len(on_axis := nodes_on_axis(mesh, self.up)):
             self.fix(on_axis, "x")

@@ -48,8 +48,8 @@ class Section:
 class Bar(Section):
     """A bolt, nail, anchor or geogrid, for `Model.bolt` and `Model.sheet`.
 
-    Without any property of the bond, the bar does not slip. For a sheet all properties are for a
-    unit of width, and the bond is that of both faces together.
+    Without any property of the bond, the bar does not slip in its hole. For a sheet all properties
+    are for a unit of width, and the bond is that of both faces together.
 
     Args:
         EA: The axial stiffness, a force.
@@ -61,6 +61,9 @@ class Bar(Section):
         spacing: In plane strain, the distance between the bars of a row.
         bond_friction: For a sheet, an angle δ in degrees. It adds 2 tan δ times the effective
             weight of the ground above to the bond's strength.
+        diameter: For a bolt in 3D, that of its hole; by default a sixtieth of its length.
+        head_diameter: That of the plate at its head, where it bears on bare ground; by default four
+            times the `diameter`.
 
     Example:
         >>> import fsdfem as fs
@@ -74,6 +77,8 @@ class Bar(Section):
     spacing: Quantity = 1.0
     _: KW_ONLY
     bond_friction: Quantity | None = None
+    diameter: Quantity | None = None
+    head_diameter: Quantity | None = None
 
     ranges: ClassVar[Mapping[str, Range]] = {"bond_strength": NOT_NEGATIVE, "bond_friction": ANGLE}
 
@@ -137,6 +142,8 @@ class Beam(Section):
         moment_capacity: The same for the bending moment.
         weight: The weight of a unit of its length.
         spacing: In plane strain, the distance between the piles of a row.
+        diameter: In 3D, that of its shaft and tip; by default that of a solid round section with
+            this EA and EI.
 
     Example:
         >>> import fsdfem as fs
@@ -156,6 +163,7 @@ class Beam(Section):
     moment_capacity: Quantity | None = None
     weight: Quantity = 0.0
     spacing: Quantity = 1.0
+    diameter: Quantity | None = None
 
     ranges: ClassVar[Mapping[str, Range]] = dict.fromkeys(
         ("lateral_strength", "bond_strength", "tip_resistance", "weight"), NOT_NEGATIVE

@@ -36,7 +36,7 @@ CASES = {
 
 
 def in_block(case: Case, mesh: fs.Mesh, shift: float = 0.0) -> float:
-    """The largest force in a stretched block, or else a bolt's shortening or a pile's settlement."""
+    """The largest force if the top is pulled, or a bolt's shortening, or a pile's settlement."""
     model = fs.Model(mesh, GROUND)
     model.fix(lambda x, y, z: z < 1e-9)
     model.fix(lambda x, y, z: abs(x - case.side / 2) > case.side / 2 - 1e-9, "x")

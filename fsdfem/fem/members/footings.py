@@ -5,8 +5,6 @@ the ground's mean movement over its real surface, once the cells can tell that f
 still spread the load further than the member does, as if it had a larger radius, its `reach`.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
@@ -15,26 +13,9 @@ from ..space.faces import normals
 from .embedding import TOLERANCE, Nodes, across, interpolation, longest_piece, picking
 from .family import Family
 from .near_ground import Footing, freedom
+from .reach import Load, reach
 
-
-class Blur(NamedTuple):
-    """To a load, a node at a distance d lies at `scale` √(d² + (`blur` × the cell's size)²)."""
-
-    blur: float
-    scale: float
-
-
-# Of a line and of a point, from `python -m benchmarks.bolt_cells fit`.
-_BLURS = {
-    "tetra": (Blur(0.38, 0.91), Blur(0.71, 0.90)),
-    "tetra10": (Blur(0.19, 0.86), Blur(0.33, 0.86)),
-    "hexahedron": (Blur(0.22, 0.79), Blur(0.29, 0.93)),
-    "hexahedron20": (Blur(0.15, 0.81), Blur(0.19, 0.96)),
-    "hexahedron27": (Blur(0.12, 0.84), Blur(0.16, 0.95)),
-    "wedge": (Blur(0.24, 0.84), Blur(0.41, 0.93)),
-    "wedge15": (Blur(0.15, 0.85), Blur(0.24, 0.94)),
-}
-_OTHER = "wedge"  # stands for a pyramid
+_RESOLVED = 1.5  # of its radius: a member whose axis has less reach needs its real surface
 _PATTERN = 0.27  # of their spacing: the reach of loads in a square pattern that share all nodes
 _PROBE = 0.1  # of a cell's size
 _RELUCTANCE = 0.01  # the middle's weight beside the other points', where some are not in ground
@@ -54,16 +35,12 @@ def shafts(
 ) -> Footing:
     """Of the nodes `own`, each of which stands for a length of a shaft of this radius."""
     nodes = nodes.some(own)
-    blur, scale = _blurs(family, nodes.cells, 0)
     major, minor = across(family.mesh, nodes.cells, along)
-    size = np.hypot(major, minor) / 2
-    shapes = _averaged(family, nodes, radius > scale * blur * size, along, radius, _RING)
-    row = np.repeat(np.arange(len(own)), np.diff(shapes.indptr))
-    offsets = family.mesh.points.take(shapes.indices, axis=0) - nodes.points.take(row, axis=0)
-    squares = np.einsum("ni,ni->n", offsets, offsets)
-    squares -= np.einsum("ni,ni->n", offsets, along.take(row, axis=0)) ** 2
-    squares = _blurred(squares, row, radius, scale, blur * size)
-    reach = np.exp(np.bincount(row, shapes.data * np.log(squares), len(own)) / 2)
+    size, load = np.hypot(major, minor) / 2, Load(nodes.points, nodes.cells, 0 * radius, along)
+    shapes, found = nodes.shapes, reach(family.mesh, load, nodes.shapes)
+    if (resolved := found < _RESOLVED * radius).any():
+        shapes = _averaged(family, nodes, resolved, along, radius, _RING)
+        found = reach(family.mesh, load._replace(radius=radius * resolved), shapes)
 
     on_face = _on_outer_faces(family, nodes)
     beside = on_face[1:] & on_face[:-1] & (np.diff(nodes.line) == 0)
@@ -74,33 +51,27 @@ def shafts(
     order = max(block.type.order for block in family.mesh.blocks)
     sharing = np.minimum(major * minor / (order**2 * area), 1) ** 2
     crowded = np.maximum(crowded, radius)
-    reach = np.minimum(reach * (crowded / reach) ** sharing, crowded)
-    return Footing(nodes.owner, nodes.cells, shapes, along, reach, share, np.zeros(len(own), bool))
+    found = np.minimum(found * (crowded / found) ** sharing, crowded)
+    return Footing(nodes.owner, nodes.cells, shapes, along, found, share, np.zeros(len(own), bool))
 
 
 def discs(family: Family, nodes: Nodes, own: Array, along: Array, radius: Array) -> Footing:
     """Of the nodes `own`, at which a member ends in a plate or a tip of this radius."""
     nodes, mesh = nodes.some(own), family.mesh
-    blur, scale = _blurs(family, nodes.cells, 1)
-    size = np.sqrt(sum(np.square(across(mesh, nodes.cells, axis)).sum(0) for axis in np.eye(3)) / 8)
-    step = _PROBE * np.minimum(size, longest_piece(mesh, nodes.cells, along))[:, None] * along
+    size = np.minimum(across(mesh, nodes.cells, along)[1], longest_piece(mesh, nodes.cells, along))
+    step, load = _PROBE * size[:, None] * along, Load(nodes.points, nodes.cells, 0 * radius)
     ahead, behind = (_moved(family, nodes, s * step) for s in (1, -1))
     on_surface = (ahead.cells < 0) | (behind.cells < 0)
     inward = np.where(ahead.cells < 0, -1.0, 1.0)[:, None]
-    resolved = radius > scale * blur * size
+    resolved = reach(mesh, load, nodes.shapes) < _RESOLVED * radius
     normal = along.copy()
     if len(lying := np.flatnonzero(resolved & on_surface)):
         normal[lying] = _surface_normals(family, nodes.some(lying), (inward * along)[lying])
     shapes = _averaged(family, nodes, resolved, normal, radius, _DISC.ravel())
-    row = np.repeat(np.arange(len(own)), np.diff(shapes.indptr))
-    squares = np.square(mesh.points[shapes.indices] - nodes.points[row]).sum(axis=1)
-    inverse = np.bincount(
-        row, shapes.data / np.sqrt(_blurred(squares, row, radius, scale, blur * size))
-    )
-    reach = 1 / np.maximum(inverse, 1 / (radius + 2 * size))
+    found = reach(mesh, load._replace(radius=radius * resolved), shapes)
     within = _moved(family, nodes, inward * step)
     share = _shares(family, within, _on_outer_faces(family, within), along, size / 10)
-    return Footing(nodes.owner, nodes.cells, shapes, along, reach, share, on_surface)
+    return Footing(nodes.owner, nodes.cells, shapes, along, found, share, on_surface)
 
 
 def with_rows(shapes: csr_array, rows: Array, others: csr_array) -> csr_array:
@@ -108,18 +79,6 @@ def with_rows(shapes: csr_array, rows: Array, others: csr_array) -> csr_array:
     order = np.arange(shapes.shape[0])
     order[rows] = len(order) + np.arange(len(rows))
     return csr_array(vstack([shapes, others], format="csr"))[order]
-
-
-def _blurs(family: Family, cells: Array, kind: int) -> Array:
-    found = np.empty((len(cells), 2))
-    for block in family.mesh.blocks:
-        found[block.rows_of(cells)[0]] = _BLURS.get(block.type.name, _BLURS[_OTHER])[kind]
-    return found.T
-
-
-def _blurred(squares: Array, row: Array, radius: Array, scale: Array, blur: Array) -> Array:
-    """Within the member's radius the ground moves as one."""
-    return np.maximum((scale**2)[row] * squares, (radius**2)[row]) + ((scale * blur) ** 2)[row]
 
 
 def _around(points: Array, normal: Array, radius: Array, pattern: Array) -> Array:

@@ -1,0 +1,81 @@
+"""The radius over which cells spread a load on a line or at a point, its reach.
+
+The nodes around the load move much as a solid would there, and the load sees what the shape
+functions make of that between them. In a solid the movement goes with the logarithm of the distance
+from a line, and with the inverse of that from a point. So the reach is a geometric or a harmonic
+mean of the nodes' distances, each blurred by a share of the cell.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...base.arrays import Array
+from ...mesh import Mesh
+
+
+class Blur(NamedTuple):
+    """A node at a distance d counts as at √((`scale` d)² + (`size` H)² + (`corner` m)²).
+
+    The cell's corners lie H from their middle on average, and the nearest lies m from the load.
+    """
+
+    scale: float
+    size: float
+    corner: float = 0.0
+
+
+# Of a line and of a point, from `python -m benchmarks.reach`.
+BLURS = {
+    "tetra": (Blur(0.93, 0.32), Blur(0.98, 0.64)),
+    "tetra10": (Blur(0.87, 0.109, 0.25), Blur(1.07, 0.22, 0.25)),
+    "hexahedron": (Blur(0.84, 0.164), Blur(0.99, 0.26)),
+    "hexahedron20": (Blur(0.84, 0.084, 0.23), Blur(0.97, 0.144, 0.29)),
+    "hexahedron27": (Blur(0.83, 0.061, 0.24), Blur(0.95, 0.09, 0.29)),
+    "wedge": (Blur(0.91, 0.20), Blur(1.07, 0.36)),
+    "wedge15": (Blur(0.86, 0.09, 0.23), Blur(1.02, 0.173, 0.30)),
+}
+_LIKE_A_PYRAMID = "wedge"
+
+
+class Load(NamedTuple):
+    """At `points` in `cells`, on lines `along` unit vectors or else at the points alone."""
+
+    points: Array
+    cells: Array
+    radius: Array
+    along: Array | None = None
+
+
+def reach(mesh: Mesh, load: Load, shapes: csr_array, blur: Blur | None = None) -> Array:
+    """Of a load that acts on the nodes by `shapes`. A `blur` replaces that of the cells' type."""
+    count, is_point = len(load.cells), load.along is None
+    scale, size, extra = np.empty((3, count))
+    for block in mesh.blocks:
+        own, nodes = block.rows_of(load.cells)
+        given = blur or BLURS.get(block.type.name, BLURS[_LIKE_A_PYRAMID])[is_point]
+        corners = mesh.points.take(nodes[:, : block.type.corners], axis=0) - load.points[own, None]
+        nearest = _squares(corners, load, own[:, None])
+        middle = np.einsum("nai->ni", corners) / block.type.corners
+        size[own] = nearest.mean(axis=1) - _squares(middle, load, own)
+        scale[own] = given.scale**2
+        extra[own] = given.size**2 * size[own] + given.corner**2 * nearest.min(axis=1)
+    row = np.repeat(np.arange(count), np.diff(shapes.indptr))
+    offsets = mesh.points.take(shapes.indices, axis=0) - load.points.take(row, axis=0)
+    # Within the member's own radius the ground moves as one.
+    squares = (
+        np.maximum(scale[row] * _squares(offsets, load, row), load.radius[row] ** 2) + extra[row]
+    )
+    if not is_point:
+        return np.exp(np.bincount(row, shapes.data * np.log(squares), count) / 2)
+    inverse = np.bincount(row, shapes.data / np.sqrt(squares), count)
+    return 1 / np.maximum(inverse, 1 / (load.radius + 2 * np.sqrt(size)))
+
+
+def _squares(offsets: Array, load: Load, rows: Array) -> Array:
+    """Of the distances from the load."""
+    found = np.einsum("...i,...i->...", offsets, offsets)
+    if load.along is None:
+        return found
+    return found - np.einsum("...i,...i->...", offsets, load.along.take(rows, axis=0)) ** 2

@@ -62,16 +62,16 @@ def assemble(problem: Problem) -> Work:
 
 
 @cache
-def _load_solvers() -> None:
-    """The warm-up mesh is too small to call for them."""
+def _load_solver(method: str) -> None:
+    """The warm-up mesh is too small to call for the one that the real mesh gets."""
+    direct = "pardiso" if method == "direct" and mkl.library() else "scipy"
     model = model_of(given.slope("hexahedron", (15, 10, 9), 1))
-    for solver in ("iterative", "pardiso" if mkl.library() else "scipy"):
-        fs.solve(model, solver=solver)
+    fs.solve(model, solver=direct if method == "direct" else "iterative")
 
 
 def _solve(problem: Problem, solver: str, plastic: bool) -> Work:
     model = model_of(problem, plastic)
-    _load_solvers()
+    _load_solver(solver)
 
     def work() -> Answer:
         result = fs.solve(model, solver=solver)
@@ -91,7 +91,7 @@ def _bare(
     problem: Problem, method: str, strips: int = 1, tolerance: float = given.TOLERANCE
 ) -> Work:
     """The linear solver alone, given the matrix and the weight of each strip as a load."""
-    _load_solvers()
+    _load_solver(method)
     body = _body_at_rest(problem)
     assembly, dofs = body.system.assembly, body.dofs
     assembly.renew(body.trials)

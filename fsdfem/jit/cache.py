@@ -22,7 +22,9 @@ import numpy as np
 from numba.core import config
 from numba.core.bytecode import FunctionIdentity
 from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.cpython import hashing  # noqa: F401  (it gives the linker symbols that code may need)
 
 from ..base.errors import InputError
 from ..base.files import atomic_path
@@ -44,9 +46,11 @@ class KernelCache(NullCache):
             self._format = CompileResultCacheImpl(function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         if self._format and (stored := _read(self._path(signature, context.codegen()), signature)):
+            # Machine code needs only the runtime, not the rules for compiling all of NumPy.
+            rtsys.initialize(context)
             return self._format.rebuild(context, stored)
+        context.refresh()
         self._before_compiling()
         return None
 

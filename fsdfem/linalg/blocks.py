@@ -32,6 +32,12 @@ def block_diagonal(blocks: Array) -> bsr_array:
     return bsr_array((blocks, steps[:-1], steps))
 
 
+def in_single(matrix: bsr_array) -> bsr_array:
+    """In single precision. SciPy's own `astype` would sort the rows, and copy their indices."""
+    values = matrix.data.astype(np.float32, order="C", copy=False)
+    return bsr_array((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
 def diagonal_places(pattern: csr_array) -> Array:
     rows = np.repeat(np.arange(pattern.shape[0], dtype=np.int32), np.diff(pattern.indptr))
     return np.flatnonzero(rows == pattern.indices)

@@ -44,14 +44,17 @@ def aggregate_space(
     tentative = bsr_array((values, columns, halves * tentative.indptr), shape=tentative.shape)
     if followers is not None:
         tentative = bsr_array(followers @ tentative)
-    damping = -4 / 3 / level.spectral_radius() * level.scale
-    jacobi = blocks.block_diagonal(damping * level.inverses[level.place])
-    return product(jacobi, matrix, tentative, shift=1.0), Space(modes, halves)
+    damping = -4 / 3 / level.spectral_radius()
+    jacobi = blocks.block_diagonal((damping * level.inverses[level.place]).astype(np.float32))
+    tentative = blocks.in_single(tentative)
+    smoothed = product(jacobi, matrix, tentative, shift=1 / level.scale)
+    smoothed.data *= level.scale
+    return blocks.in_single(smoothed), Space(modes, halves)
 
 
 def _strong_links(matrix: bsr_array, scale: float, rows_per_node: int) -> csr_array:
     """Links between nodes, without those across a jump in stiffness."""
-    squares = np.empty(len(matrix.indices))
+    squares = np.empty(len(matrix.indices), np.float32)
     in_parallel(_square, len(squares), matrix.data.ravel(), scale, squares, grain=20_000)
     size = matrix.shape[0] // 3 // rows_per_node
     by_node = squares, matrix.indices // rows_per_node, matrix.indptr[::rows_per_node].copy()

@@ -54,10 +54,13 @@ class Level:
             raise SingularMatrixError("a node has no stiffness")
 
     def connect(self, prolongation: bsr_array, restriction: bsr_array, place: Array | None) -> None:
-        """To a coarser level whose nodes are each at their `place`, or else as they come."""
+        """To a coarser level whose nodes are each at their `place`, or else as they come.
+
+        It shares the values of both matrices, which are in single precision.
+        """
         order = None if place is None else inverse(place)
-        self.up = blocks.single_copy(blocks.rows_of(prolongation, self.order, place))
-        self.down = blocks.single_copy(blocks.rows_of(restriction, order, self.place))
+        self.up = blocks.rows_of(prolongation, self.order, place)
+        self.down = blocks.rows_of(restriction, order, self.place)
 
     def work(self, like: Array) -> list[Array]:
         """Room for a right-hand side, a solution, a residual and a second solution."""

@@ -6,6 +6,7 @@ from scipy.sparse import bsr_array
 from ..base.arrays import Array, aligned
 from . import blocks
 from .backends import best_backend, open_factor
+from .banded import Banded
 from .coarsening import Space, aggregate_space
 from .condensed import finest_level
 from .factor import Factor
@@ -17,21 +18,25 @@ from .product import product
 from .system import SingularMatrixError, Structure
 
 _LARGEST_COARSE_SIZE = 2500
+# Up to this cost a band is as quick as PARDISO for one column, and spares the 30 MB of loading MKL.
+_FAIR_BAND = 25e6
 
 
 class Multigrid(Panels):
     """Works on padded, reordered blocks of 1 or `WIDTH` columns; equation i is row `slots[i]`."""
 
-    def __init__(self, structure: Structure, use_mkl: bool):
-        self._structure, self._use_mkl = structure, use_mkl
+    def __init__(self, structure: Structure, use_mkl: bool, columns: int = 1):
+        self._structure, self._use_mkl, self._columns = structure, use_mkl, columns
         self._followers = structure.followers()
         self.finest = finest = finest_level(structure.graph, self._followers)
         self._levels = [finest]
         node, rank = np.divmod(structure.graph.slots, 3)
         self.slots, self.size = 3 * finest.place[node] + rank, finest.size
         self._linear = structure.linear_prolongation()
-        if self._linear and self._followers is not None:
-            self._linear = bsr_array(self._followers @ self._linear[0]), self._linear[1]
+        if self._linear:
+            between, corners = self._linear
+            between = between if self._followers is None else bsr_array(self._followers @ between)
+            self._linear = blocks.in_single(between), corners
         self._coarsest: Factor | None = None
         self._scale = 0.0
         self._kept: tuple[list[Level], Factor | None, Rows, Rows] | None = None
@@ -70,6 +75,7 @@ class Multigrid(Panels):
                 prolongation, space = aggregate_space(space, matrix, level, followers)
             if level.size <= _LARGEST_COARSE_SIZE or not 0 < prolongation.shape[1] < level.size:
                 prolongation = blocks.block_diagonal(np.tile(np.eye(3), (level.size // 3, 1, 1)))
+            prolongation = blocks.in_single(prolongation)
             restriction = prolongation.T
             matrix = product(restriction, matrix, prolongation)
             graph = NodeGraph(blocks.pattern_of(matrix), np.full(matrix.shape[0] // 3, 3))
@@ -86,7 +92,9 @@ class Multigrid(Panels):
         values, diagonal = self._scale * matrix.data, blocks.diagonal_places(graph.links)
         values[diagonal] = blocks.padded(values[diagonal])
         last = Structure(graph, self._structure.symmetric, definite=self._structure.definite)
-        factor = open_factor(best_backend(last, self._use_mkl), last, allow_single=False)
+        banded = self._columns == 1 and Banded.estimate_cost(last).factorise < _FAIR_BAND
+        backend = Banded if banded else best_backend(last, self._use_mkl)
+        factor = open_factor(backend, last, allow_single=False)
         factor.factorise(last.entries(values))
         self._coarsest = factor
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...jit import compiled, in_parallel, kernel, shared
-from ..space.geometry import Block
+from ..space.geometry import Block, inverse_place
 from .domain import Zone
 
 DRIEST = 1e-14  # the least relative permeability
@@ -186,11 +186,12 @@ def _conductances(
     for cell in shared(start, stop):
         row = rows[cell]
         for q in range(points):
+            at = inverse_place(block, row, q)
             for i in range(3):
                 for a in range(nodes):
                     slope = 0.0
                     for j in range(3):
-                        slope += block.shape_gradients[q, a, j] * block.inverses[row, q, j, i]
+                        slope += block.shape_gradients[q, a, j] * block.inverses[(*at, j, i)]
                     slopes[i, a] = slope
             for a in range(nodes):
                 x = block.weights[row, q] * permeability[cell, 0] * slopes[0, a]

@@ -18,7 +18,8 @@ from .water import excess_entries, read_water, water_fields, water_sensitivities
 def responses(run: StageRun) -> dict[str, Array]:
     """Copies of the responses as they stand, whether or not the ground is present."""
     plan, loading = run.body.plan, run.loading
-    found = _of_state(run, run.body.state, loading.force_at(run.load), loading.water_reaction.value)
+    forces = run.body.state.force(plan.supported), loading.force_at(run.load)
+    found = _of_state(run, run.body.state, *forces, loading.water_reaction.value)
     found |= water_fields(plan, run.body.inputs)
     for group in plan.groups:
         _add(found, group.outputs(run.body.state.groups[group.name]))
@@ -29,7 +30,8 @@ def responses(run: StageRun) -> dict[str, Array]:
 def response_sensitivities(run: StageRun, lanes: Lanes) -> dict[str, Array]:
     """Their derivatives along the directions of `lanes`, on a last axis. Not copies."""
     water = run.loading.water_reaction.sensitivities(lanes.directions)
-    found = _of_state(run, lanes.state, lanes.force_at(run.load), water)
+    forces = lanes.support_force(run.body.plan), lanes.force_at(run.load)
+    found = _of_state(run, lanes.state, *forces, water)
     for group in run.body.plan.groups:
         states = run.body.state.groups[group.name], lanes.state.groups[group.name]
         _add(found, group.output_sensitivities(*states))
@@ -70,13 +72,14 @@ def _add(found: dict[str, Array], outputs: dict[str, Array]) -> None:
         found[name] = own
 
 
-def _of_state(run: StageRun, state: State, load: Array, water: Array) -> dict[str, Array]:
+def _of_state(
+    run: StageRun, state: State, internal: Array, load: Array, water: Array
+) -> dict[str, Array]:
     """The reaction, and each field of unknowns under its own name."""
     dofs, layout, nodes = run.body.dofs, run.body.dofs.layout, state.n_points
     components = run.body.region.geometry.kinematics.components
-    reaction = state.force(run.body.plan.supported)[:nodes]
-    held = reaction[dofs.held] - load[dofs.held] + water[dofs.held]
-    reaction[:] = 0
+    held = internal[dofs.held] - load[dofs.held] + water[dofs.held]
+    reaction = np.zeros(state.displacement.shape)
     reaction[dofs.held] = np.einsum("nij,nj...->ni...", dofs.holding, held)
     found = {
         "displacement": state.displacement[:, :components],

@@ -93,8 +93,9 @@ class Solids(PointGroup):
         return found | self.output_sensitivities(state, state)  # they are linear in the state
 
     def output_sensitivities(self, state: SolidState, lanes: SolidState) -> dict[str, Array]:
+        geometry, averaged = self.region.geometry, len(lanes.stress) == len(lanes.strain)
         return {
-            "stress": self.region.geometry.cell_mean(lanes.stress),
+            "stress": lanes.stress if averaged else geometry.cell_mean(lanes.stress),
             "strain": lanes.strain,
             "plastic_strain": lanes.plastic_strain,
             "plastic_correction": lanes.plastic_correction,
@@ -177,10 +178,9 @@ class SolidTrial(PointTrial):
         (parts, general), state, strain = self._general(lanes), lanes.state, NO_STRAIN
         if increment is not None:
             geometry, strain = self._geometry, self.tangent.sensitivities
-            self._region.strain(increment, strain)
-            others = np.flatnonzero(self._region.active & ~general)
-            cells = Cells(others, geometry.first_point, geometry.share)
-            plain.add_strain(cells, self.tangent.moduli, strain, state.stress, state.strain)
+            others, moduli = self._region.active & ~general, self.tangent.moduli
+            plain.add_movement(self._region, others, moduli, increment, state.stress, state.strain)
+            self._region.strain_of(general, increment, strain)
             geometry.cell_mean(strain, add_to=state.strain, cells=np.flatnonzero(general))
         stored = Pair(NO_VALUES, state.stress), Pair(NO_VALUES, state.internal)
         outcome = Outcome(*stored, *self._mean_sensitivities(state, None))

@@ -8,10 +8,12 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...jit import in_parallel, kernel, shared
-from ...jit.dual import load_tensor, store_tensor
+from ...jit.dual import LANES, load_tensor, store_tensor
 from ...materials.integration import Cells, Pair
 from ...materials.material import Material, elastic_moduli
 from ...materials.tensors import hooke
+from ..space.active_cells import ActiveCells, cell_strain
+from ..space.geometry import Block
 
 
 def keeps_moduli(material: Material, parameters: Pair) -> Array:
@@ -28,21 +30,35 @@ def some_of(cells: Cells, parameters: Pair, chosen: Array) -> tuple[Cells, Pair]
     return cells._replace(indices=cells.indices[chosen]), Pair(*own)
 
 
-def add_strain(cells: Cells, moduli: Array, strain: Array, stress: Array, means: Array) -> None:
-    """Add what the lanes of `strain` give to those of the `stress` and of its own cell `means`."""
-    in_parallel(_add_strain, len(cells.indices), cells, moduli, strain, stress, means, grain=64)
+def add_movement(
+    region: ActiveCells, chosen: Array, moduli: Array, movement: Array, stress: Array, strain: Array
+) -> None:
+    """Add what the lanes of `movement` give to those of the `stress` and the cells' `strain`."""
+    for block, rows, cells in region.among(chosen):
+        arguments = block, rows, region.geometry.share, moduli, movement, stress, strain[cells]
+        in_parallel(_add_movement, len(rows), *arguments, grain=64)
 
 
 @kernel
-def _add_strain(
-    start: int, stop: int, cells: Cells, moduli: Array, strain: Array, stress: Array, means: Array
+def _add_movement(
+    start: int,
+    stop: int,
+    block: Block,
+    rows: Array,
+    share: Array,
+    moduli: Array,
+    movement: Array,
+    stress: Array,
+    means: Array,
 ) -> None:
+    points = len(block.shape_gradients)
+    work, strain = np.empty((points, 2, LANES)), np.empty((points, 6, LANES))
     for i in shared(start, stop):
-        cell = cells.indices[i]
-        mean = load_tensor(means, cell)
-        for point in range(cells.first_point[cell], cells.first_point[cell + 1]):
-            own = load_tensor(strain, point)
+        cell_strain(block, rows[i], movement, work, strain, 0)
+        first, mean = block.first_point + rows[i] * points, load_tensor(means, rows[i])
+        for point in range(first, first + points):
+            own = load_tensor(strain, point - first)
             change = hooke(own, moduli[point, 0], moduli[point, 1])
             store_tensor(stress, point, load_tensor(stress, point) + change)
-            mean = mean + cells.share[point] * own
-        store_tensor(means, cell, mean)
+            mean = mean + share[point] * own
+        store_tensor(means, rows[i], mean)

@@ -14,7 +14,7 @@ from ..space.active_cells import (
     owns_any,
     weigh_stress,
 )
-from ..space.geometry import Block
+from ..space.geometry import Block, inverse_place
 from ..space.vectors import combined, store_vector, vector_at
 from .tangent import Tangent, stress_of
 
@@ -85,7 +85,7 @@ def _stiffness(
             for group in range(len(gradients_in_lanes) * owns_any(owner, part, connectivity, row)):
                 for q in range(points):
                     gradient = vector_at(gradients_in_lanes, (group, q))
-                    x, y, z = combined(gradient, block.inverses, (row, q))
+                    x, y, z = combined(gradient, block.inverses, inverse_place(block, row, q))
                     store_tensor(tensors, q, Tensor(x, 0.0, 0.0, 0.5 * y, 0.0, 0.5 * z))
                     store_tensor(tensors, q + points, Tensor(0.0, y, 0.0, 0.5 * x, 0.5 * z, 0.0))
                     store_tensor(tensors, q + 2 * points, Tensor(0, 0, z, 0, 0.5 * y, 0.5 * x))

@@ -7,6 +7,8 @@ from ...jit.rows import WIDTH
 from .body import Body
 
 _ROUGHEST = 0.1
+# Multigrid goes no further. Standard deviations then err by under 1e-7 of their largest value.
+_FINEST = 1e-7
 
 
 class BlockSolves:
@@ -36,7 +38,7 @@ class BlockSolves:
             np.multiply(self._last[:, some], factors, out=unknowns[:, some])
             rhs[:, some] -= force * factors
             left[some] = sizes(rhs[:, some])
-        allowed = self._tolerance * self._asked
+        allowed = max(self._tolerance, _FINEST) * self._asked
         wanted = np.flatnonzero(left > allowed)
         gains = allowed[wanted] / left[wanted]
         order = np.argsort(gains, kind="stable")  # a panel takes as long as its slowest column

@@ -34,6 +34,7 @@ class Lanes:
         self.state = State.at_rest(plan, LANES)
         self._of_groups = [GroupLanes(self.directions, own) for own in self.state.groups.values()]
         self._at_rest = True  # the state is all zeros, and its memory still untouched
+        self._on_supports: Array | None = None
 
     def take(self, column: int, direction: Direction) -> None:
         """Give a free lane to a direction along which nothing has changed so far."""
@@ -84,6 +85,15 @@ class Lanes:
         for trial, own in zip(body.trials, self._of_groups, strict=True):
             trial.commit_sensitivities(own, increment)
 
+    def settle(self, plan: Plan) -> None:
+        """No step follows, so give up the stress at the points for what the responses need."""
+        self._on_supports = self.support_force(plan)
+        self.state.solids.stress = plan.region.geometry.cell_mean(self.state.solids.stress)
+
+    def support_force(self, plan: Plan) -> Array:
+        """The derivatives of the internal force, which are right at the held nodes."""
+        return self.state.force(plan.supported) if self._on_supports is None else self._on_supports
+
     def _forget(self) -> None:
         for own in self._of_groups:
             own.kept.clear()
@@ -101,7 +111,8 @@ class Derivatives:
 
     A direction takes a lane only once it changes something: a strength does not, until its ground
     yields. Those that find `room` or more before them are `deferred`, and need another run.
-    With `keep_rates`, `rates` has those of each step of each stage.
+    With `keep_rates`, `rates` has those of each step of each stage. With `means_only`, the last
+    step of all leaves the stress as cell means, so that one set's memory serves the next.
     """
 
     def __init__(
@@ -110,10 +121,11 @@ class Derivatives:
         room: float = math.inf,
         tolerance: float = TOLERANCE,
         keep_rates: bool = False,
+        means_only: bool = False,
     ):
         self.directions, self._room, self._tolerance = directions, room, tolerance
         self.rates: list[list[Rates]] = []
-        self._keep_rates = keep_rates
+        self._keep_rates, self._means_only = keep_rates, means_only
         self.lanes: list[Lanes] = []
         self.deferred: list[int] = []
         self._dormant = list(range(len(directions)))
@@ -146,6 +158,8 @@ class Derivatives:
             del self._solves
         for i, each in enumerate(self.lanes):
             each.advance(body, unknowns[:, i * LANES : (i + 1) * LANES], share)
+            if self._means_only and load == 1 and body.plan.stage is body.plan.model.stages[-1]:
+                each.settle(body.plan)
 
     def in_order(self, shape: tuple[int, ...], sensitivities_of: Callable[[Lanes], Array]) -> Array:
         """(*shape, directions), from the sensitivities of something in each set of lanes."""

@@ -3,6 +3,7 @@
 Both are linear, and take a field or, with a last axis of lanes, its derivatives.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from ...base.arrays import Array, aligned
 from ...jit import compiled, in_parallel, kernel, shared, thread_count
 from ...jit.dual import Tensor, load, load_tensor, store, store_tensor
-from .geometry import Block, Geometry
+from .geometry import Block, Geometry, inverse_place
 from .vectors import ZERO, Vector, add_scaled, combined, inner, scaled, store_vector, vector_at
 
 _POINTS_PER_PART = 1024
@@ -76,11 +77,21 @@ class ActiveCells(BlockSet):
         super().__init__(geometry, list(zip(geometry.blocks, rows, strict=True)), geometry.n_points)
         self.active, self.nodes = active, geometry.mesh.nodes_of(active)
 
-    def add_force_of(self, chosen: Array, stress: Array, force: Array) -> None:
-        """Like `force`, for those of the cells that are flagged as `chosen`."""
+    def among(self, chosen: Array) -> Iterator[tuple[Block, Array, slice]]:
+        """Each block that has cells flagged as `chosen`, their rows, and the span of its cells."""
         for block, cells in zip(self.geometry.blocks, self.geometry.mesh.blocks, strict=True):
             if len(rows := np.flatnonzero(chosen[cells.span])):
-                in_parallel(_force, self.parts, block, rows, self.owner, stress, force, grain=1)
+                yield block, rows, cells.span
+
+    def strain_of(self, chosen: Array, displacement: Array, out: Array) -> None:
+        """Like `strain`, for those of the cells that are flagged as `chosen`."""
+        for block, rows, _ in self.among(chosen):
+            in_parallel(_strain, len(rows), block, rows, displacement, out, grain=64)
+
+    def add_force_of(self, chosen: Array, stress: Array, force: Array) -> None:
+        """Like `force`, for those of the cells that are flagged as `chosen`."""
+        for block, rows, _ in self.among(chosen):
+            in_parallel(_force, self.parts, block, rows, self.owner, stress, force, grain=1)
 
 
 @compiled
@@ -120,8 +131,9 @@ def weigh_stress(
         s = corrected(load_tensor(stresses, first + q), load(work, (q, 0)), block.along_z)
         if block.revolves:
             s = Tensor(s.xx, s.yy, 0.0 * s.zz, s.xy, s.yz, s.zz)
+        at = inverse_place(block, row, q)
         for j in range(3):
-            n = scaled(block.weights[row, q], vector_at(block.inverses, (row, q, j)))
+            n = scaled(block.weights[row, q], vector_at(block.inverses, (*at, j)))
             x, y = inner((s.xx, s.xy, s.xz), n), inner((s.xy, s.yy, s.yz), n)
             z = 0.0 * x if block.revolves else inner((s.xz, s.yz, s.zz), n)
             store_vector(weighted_stress, (q, j), (x, y, z))
@@ -145,34 +157,38 @@ def owns_any(owner: Array, part: int, connectivity: Array, row: int) -> bool:
     return found
 
 
+@compiled
+def cell_strain(block: Block, row: int, u: Array, work: Array, strain: Array, first: int) -> None:
+    """Put the strain at the points of a cell in `strain`, from `first` on."""
+    connectivity, points = block.connectivity, len(block.shape_gradients)
+    for q in range(points):
+        x = y = z = ZERO
+        for a in range(connectivity.shape[1]):
+            moved = vector_at(u, (connectivity[row, a],))
+            gradient = vector_at(block.shape_gradients, (q, a))
+            x, y = add_scaled(x, moved[0], gradient), add_scaled(y, moved[1], gradient)
+            z = add_scaled(z, moved[2], gradient)
+        at = inverse_place(block, row, q)
+        xx, xy, xz = combined(x, block.inverses, at)
+        yx, yy, yz = combined(y, block.inverses, at)
+        zx, zy, zz = combined(z, block.inverses, at)
+        tensor = Tensor(xx, yy, zz, 0.5 * (xy + yx), 0.5 * (yz + zy), 0.5 * (xz + zx))
+        if block.revolves:
+            tensor = Tensor(xx, yy, xz, tensor.xy, 0.0 * xz, 0.0 * xz)
+        store_tensor(strain, first + q, tensor)
+    if block.basis.shape[1]:
+        b_bar_correction(block, row, strain, first, work)
+        for q in range(points):
+            tensor = corrected(load_tensor(strain, first + q), load(work, (q, 0)), block.along_z)
+            store_tensor(strain, first + q, tensor)
+
+
 @kernel
 def _strain(start: int, stop: int, block: Block, rows: Array, u: Array, strain: Array) -> None:
-    connectivity, points = block.connectivity, len(block.shape_gradients)
+    points = len(block.shape_gradients)
     work = np.empty((points, 2) + u.shape[2:])  # noqa: RUF005  (Numba cannot unpack here)
     for i in shared(start, stop):
-        row = rows[i]
-        first = block.first_point + row * points
-        for q in range(points):
-            x = y = z = ZERO
-            for a in range(connectivity.shape[1]):
-                moved = vector_at(u, (connectivity[row, a],))
-                gradient = vector_at(block.shape_gradients, (q, a))
-                x, y = add_scaled(x, moved[0], gradient), add_scaled(y, moved[1], gradient)
-                z = add_scaled(z, moved[2], gradient)
-            xx, xy, xz = combined(x, block.inverses, (row, q))
-            yx, yy, yz = combined(y, block.inverses, (row, q))
-            zx, zy, zz = combined(z, block.inverses, (row, q))
-            tensor = Tensor(xx, yy, zz, 0.5 * (xy + yx), 0.5 * (yz + zy), 0.5 * (xz + zx))
-            if block.revolves:
-                tensor = Tensor(xx, yy, xz, tensor.xy, 0.0 * xz, 0.0 * xz)
-            store_tensor(strain, first + q, tensor)
-        if block.basis.shape[1]:
-            b_bar_correction(block, row, strain, first, work)
-            for q in range(points):
-                tensor = corrected(
-                    load_tensor(strain, first + q), load(work, (q, 0)), block.along_z
-                )
-                store_tensor(strain, first + q, tensor)
+        cell_strain(block, rows[i], u, work, strain, block.first_point + rows[i] * points)
 
 
 @kernel

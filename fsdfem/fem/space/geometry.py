@@ -12,11 +12,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ...base.arrays import Array
-from ...jit import in_parallel, kernel, shared
+from ...jit import compiled, in_parallel, kernel, shared
 from ...mesh import Mesh
 from ...mesh.cells import CellBlock
 from .kinematics import AXISYMMETRIC, PLANE_STRAIN, SOLID
 from .vectors import ZERO, add_scaled, cross, inner, vector_at
+
+_AFFINE = 1e-12  # of a cell's size: the most by which its nodes may lie off a linear map
 
 
 class Block(NamedTuple):
@@ -26,12 +28,20 @@ class Block(NamedTuple):
     first_point: int
     weights: Array  # (rows, points): the volume that each point stands for
     shape_gradients: Array  # (points, nodes, 3): of the shape functions along the reference axes
-    inverses: Array  # (rows, points, 3, 3): the gradient of each reference coordinate along x, y, z
+    # (rows, points, 3, 3): the gradient of each reference coordinate along x, y, z. If all cells
+    # are affine, as bricks and straight tetrahedra are, one point stands for all.
+    inverses: Array
     basis: Array  # (rows, functions, points): orthonormal, of B-bar's volume strain; maybe none
     along_z: float  # see `Kinematics`
     # If it revolves, the "gradient" along z is the shape function over the radius. The kernels then
     # find the hoop strain where they would find ∂ux/∂z.
     revolves: bool = False
+
+
+@compiled
+def inverse_place(block: Block, row: int, point: int) -> tuple[int, int]:
+    """Where a point's matrix stands in `inverses`."""
+    return row, min(point, block.inverses.shape[1] - 1)
 
 
 class Geometry:
@@ -51,10 +61,13 @@ class Geometry:
         self.first_point = np.concatenate([[0], np.concatenate(counts).cumsum()])
         self.n_points = int(self.first_point[-1])
         self.blocks = [self._block(cells) for cells in mesh.blocks]
-        self.cell_of_point = np.repeat(np.arange(mesh.n_cells), np.diff(self.first_point))
         weights = np.concatenate([block.weights.ravel() for block in self.blocks])
         self.volumes = np.add.reduceat(weights, self.first_point[:-1])
-        self.share = weights / self.volumes[self.cell_of_point]
+        self.share = weights / np.repeat(self.volumes, np.diff(self.first_point))
+
+    @cached_property
+    def cell_of_point(self) -> Array:
+        return np.repeat(np.arange(self.mesh.n_cells), np.diff(self.first_point))
 
     def girth(self, shape: Array, connectivity: Array) -> Array:
         """(rows, points): the circle through points of cells or faces, or else a length of 1."""
@@ -140,7 +153,9 @@ class Geometry:
             corners = self.points[connectivity, : kind.dim]
             basis[:, 1:] = (kind.shape(kind.points) @ corners).transpose(0, 2, 1)
         weights = np.tile(kind.weights.astype(float), (rows, 1))
-        first, inverses = int(self.first_point[cells.first]), np.empty((rows, points, 3, 3))
+        alike = not self.kinematics.revolves and self._are_affine(cells)
+        inverses = np.empty((rows, 1 if alike else points, 3, 3))
+        first = int(self.first_point[cells.first])
         block = Block(
             connectivity, first, weights, shape_gradients, inverses, basis, kind.dim - 2.0
         )
@@ -152,6 +167,17 @@ class Geometry:
             shape_gradients[:, :, 2] = kind.shape(kind.points)
             inverses[:, :, 2, 2] = 2 * np.pi / girth
         return block._replace(along_z=self.kinematics.along_z, revolves=self.kinematics.revolves)
+
+    def _are_affine(self, cells: CellBlock) -> bool:
+        linear = np.c_[np.ones(len(cells.type.nodes)), cells.type.nodes]
+        misfit = np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
+        for along in self.points.T:
+            places = along[cells.connectivity]
+            places -= places[:, :1].copy()
+            off = np.einsum("ab,cb->ca", misfit, places)
+            if (np.vecdot(off, off) > _AFFINE**2 * np.vecdot(places, places)).any():
+                return False
+        return True
 
 
 @kernel
@@ -190,7 +216,7 @@ def _map(start: int, stop: int, points: Array, block: Block) -> None:
             columns = cross(y, z), cross(z, x), cross(x, y)
             determinant = inner(x, columns[0])
             weights[row, q] *= determinant
-            for i in range(3):
+            for i in range(3 if q < inverses.shape[1] else 0):
                 for j in range(3):
                     inverses[row, q, j, i] = columns[i][j] * (1.0 / determinant)
         for m in range(basis.shape[1]):

@@ -1,6 +1,7 @@
 """First-order perturbation: one solve at the means, differentiated as it goes."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ...fem.model.model import Model
 from ...fem.output.account import add_warning, open_record
 from ...fem.output.solve import mean_inputs, solutions
 from ...fem.solver.analysis import Analysis, Taken
+from ...fem.solver.sensitivity import Derivatives
 from ...jit.rows import WIDTH
 from ...results.record import Record
 from ...results.stages import link_stages
@@ -75,7 +77,8 @@ def differentiate(
     """Each stage's result with its derivatives. Without a `record` it raises a bare `Collapse`."""
     size, results, path = variables_per_pass(analysis.model), [], []
     waiting = np.arange(len(directions))
-    runs = analysis.run(inputs, directions, room=size, near=near)
+    carry = partial(Derivatives, room=size, means_only=True)
+    runs = analysis.run(inputs, directions, near=near, derivatives=carry(directions))
     unrecorded = ((run, Statistics(run, Record())) for run in runs)
     for run, result in unrecorded if record is None else solutions(runs, record, Statistics):
         result.variables = variables
@@ -84,7 +87,8 @@ def differentiate(
         path.append(run.steps)
     while len(waiting := waiting[run.derivatives.deferred]):
         run.body.release()
-        runs = analysis.run(inputs, [directions[int(i)] for i in waiting], path, room=size)
+        rest = [directions[int(i)] for i in waiting]
+        runs = analysis.run(inputs, rest, path, derivatives=carry(rest))
         for result, run in zip(results, runs, strict=True):
             result.collect(run, waiting)
     return results

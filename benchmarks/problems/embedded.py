@@ -28,10 +28,10 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "bolt with a plate": Case(1e5, 5e4, 0.05, 0.2, top=True),
-    "dowel without slip": Case(1e5, None, 0.05, top=True),
-    "pushed nail": Case(1e5, 2e5, 0.1),
-    "pile": Case(8.5e6, None, 0.6, pile=True, length=9, side=12),
+    "Bolt with a plate, force": Case(1e5, 5e4, 0.05, 0.2, top=True),
+    "Dowel without slip, force": Case(1e5, None, 0.05, top=True),
+    "Pushed nail, shortening": Case(1e5, 2e5, 0.1),
+    "Pile, settlement": Case(8.5e6, None, 0.6, pile=True, length=9, side=12),
 }
 
 

@@ -199,6 +199,16 @@ def corrected_model():
     return model
 
 
+def bolted_model():
+    """Its store is from when a bolt and a pile in 3D loaded the ground along a line."""
+    model = fs.Model(fs.box((2, 2, 2), 2), fs.Elastic(fs.Lognormal(1e5, cov=0.1), 0.3))
+    model.fix("zmin")
+    model.pressure("zmax", 100)
+    model.bolt("bolt", (0.6, 0.7, 2), (0.6, 0.7, 0.5), fs.Bar(1e5))
+    model.pile("pile", (1.5, 1.5, 2), (1.5, 1.5, 1), fs.Beam(1e6, 1e3, 1e5, 1e5))
+    return model
+
+
 def sampling():
     result = fs.simulate(pit_model(), 6, seed=1, workers=1)
     return picked(result, "displacement_mean", "stress_mean", "stress_std", "pf")

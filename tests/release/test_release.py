@@ -128,6 +128,15 @@ def test_a_released_store_whose_numbers_were_corrected_opens_and_says_so(tmp_pat
         assert fs.simulate(models.corrected_model(), 2, seed=1, store=store, workers=1).n == 2
 
 
+def test_a_released_store_with_bolts_on_lines_opens_and_says_so(tmp_path):
+    store, model = shutil.copy(DATA / "bolted.fss", tmp_path), models.bolted_model()
+    with pytest.warns(fs.FsdfemWarning, match="along a line"):
+        stored = fs.simulate(model, 3, seed=1, store=store, workers=1)
+    fs.simulate(model, 2, seed=1, store=tmp_path / "new.fss", workers=1)
+    today = fs.simulate(model, 3, seed=1, store=tmp_path / "new.fss", workers=1)
+    assert stored.members["bolt"].axial_force.min() < 1.1 * today.members["bolt"].axial_force.min()
+
+
 def test_a_released_store_is_found_out_if_its_interface_was_another(tmp_path):
     store = shutil.copy(DATA / "dam.fss", tmp_path)
     with pytest.warns(fs.FsdfemWarning, match="different model"):

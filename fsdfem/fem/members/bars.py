@@ -79,6 +79,7 @@ class Bars(Family):
         of_line: list[int] = []
         self._is_sheet = np.array([isinstance(member, Sheet) for member in members])
         in_hole = ~self._is_sheet & site.has_holes
+        self.has_holes = bool(in_hole.any())
         for number, one in enumerate(strands):
             own = [Line(one.owner, one.start, one.start, 0)] * one.has_tendon
             pieces = self._pieces(one, in_hole[one.owner])

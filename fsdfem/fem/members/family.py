@@ -20,6 +20,7 @@ from .elements import Elements
 
 MODES = ("rupture", "pull-out", "section", "bearing")
 RUPTURE, PULL_OUT, SECTION, BEARING = range(len(MODES))
+RADII = "radii of"  # begins the name of a part of the fingerprint that older stores lack
 REACHED = 1 - 1e-9  # of a capacity
 
 
@@ -67,6 +68,7 @@ class Family(ABC):
     stations: Stations
     checks: Checks
     is_symmetric = True
+    has_holes = False  # whether any of its members meets the ground at a radius
 
     def __init__(self, site: Site, members: Sequence[Any]):
         self.site, self.members, self.mesh = site, members, site.model.mesh

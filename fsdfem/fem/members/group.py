@@ -17,7 +17,7 @@ from ..space.active_cells import ActiveCells
 from ..space.groups import Charge, ElementGroup, GroupLanes, Measure, Trial, largest
 from ..space.layout import Layout
 from .elements import add_force, add_stiffness, add_strain
-from .family import Family, Reading
+from .family import RADII, Family, Reading
 from .springs import COHESION, LOWER, UNLIMITED, UPPER, Update
 
 _CANCELLING = 1e-5  # of the terms that cancel in a row: the least scale of its force
@@ -101,6 +101,8 @@ class MemberGroup(ElementGroup):
         there = (family.born <= self.stage) & (self.stage < family.removed)
         points = family.stations.points[there[family.stations.owner]]
         yield f"places of {label}", points - family.mesh.points.min(axis=0)
+        if family.has_holes:
+            yield f"{RADII} {label}", 1
         yield f"sizes of {label}", self.weights[self.present]
         yield f"unknowns of {label}", [rows.sum() for rows in self.connectivity()]
         yield f"supports of {label}", sum(len(rows) for rows, _ in self.held())

@@ -82,7 +82,8 @@ class Piles(Family):
         )
         self._properties = given = Properties(members, nodes.owner, nodes.cells)
         self._around, self._under = nodes.shapes, nodes.shapes[self._tips]
-        if site.has_holes:
+        self.has_holes = site.has_holes
+        if self.has_holes:
             radius, along, tips = self._radius(Inputs()), self._frames[:, 0], self._tips
             shaft = shafts(self, nodes, np.arange(len(along)), along, radius, self._share)
             tip = discs(self, nodes, tips, along[tips], radius[tips])
@@ -161,7 +162,7 @@ class Piles(Family):
             value(n, UNLIMITED) / factor for n in ("bond_strength", "lateral_strength")
         )
         tip = value("tip_stiffness", bond * spacing * self._whole[self._nodes.owner])[tips]
-        if self.site.has_holes:
+        if self.has_holes:
             radius = self._radius(inputs)
             along, across = self._shafts.of_shaft(inputs, stage, radius)
             bond, lateral = in_series(bond, along), in_series(lateral, across)

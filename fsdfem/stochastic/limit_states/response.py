@@ -23,6 +23,7 @@ from ..evaluation.dispatch import as_a_worker
 from ..evaluation.fingerprint import fingerprint
 from ..evaluation.rounds import Rounds
 from ..inputs.variables import Variables
+from ..members.stored import as_stored
 from ..monitoring.gauge import Gauge
 from .cloud import CAP, FEW, MANY, Estimate, samples_for, with_cloud_of
 from .limits import Limits
@@ -138,7 +139,7 @@ def response_reliability(
             f"response is {brief(response)}; give a Gauge, a function of a result, or a list"
         )
     names = _names(responses)
-    reader = Readings(model, responses, solver).start()
+    reader = Readings(as_stored(model, store), responses, solver).start()
     with reader.evaluator as evaluator, ONE_BLAS_THREAD:
         variables = evaluator.variables
         limits = Limits(limit, names, variables)

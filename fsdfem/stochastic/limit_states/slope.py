@@ -18,6 +18,7 @@ from ...jit import ONE_BLAS_THREAD
 from ...reliability.answer import announced
 from ..evaluation.fingerprint import fingerprint
 from ..evaluation.rounds import Rounds
+from ..members.stored import as_stored
 from .cloud import CAP, FEW, Cloud, Estimate, samples_for, with_cloud_of
 from .collapse_map import collapse_map, mechanism_of, mechanisms_of
 from .reductions import COARSE_MESH, TOLERANCE, Options, Reducer, Reductions, hint_for
@@ -91,7 +92,7 @@ def slope_reliability(
     if cov and method == "form":
         raise InputError('method="form" does not sample, so it has no cov; leave one of them out')
     options = Options(by, flow, accuracy, tolerance, solver).checked()
-    reducer = Reductions(model, options).start()
+    reducer = Reductions(as_stored(model, store), options).start()
     with reducer.evaluator as evaluator, ONE_BLAS_THREAD:
         variables = evaluator.variables
         if not len(variables):

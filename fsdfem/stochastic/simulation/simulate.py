@@ -20,6 +20,7 @@ from ..evaluation.outcome import Outcome
 from ..evaluation.store import Store
 from ..evaluation.totals import Totals
 from ..inputs.variables import Variables
+from ..members.stored import as_stored
 from .design import Design
 from .result import Simulation
 from .sample import Job, Response
@@ -81,7 +82,7 @@ def simulate(
     if not (isinstance(responses, Mapping) and all(map(callable, responses.values()))):
         raise InputError(f"responses is {brief(responses)}; give {{name: function of a result}}")
     responses = {str(name): function for name, function in responses.items()}
-    analysis = Analysis(model, solver)
+    analysis = Analysis(as_stored(model, store), solver)
     fields = names_with("sampled")
     job = Job(analysis.model, Variables(analysis.model), fields, criterion, responses, solver)
     design = Design.of(method, seed, n)

@@ -25,6 +25,7 @@ from numba.core.caching import CompileResultCacheImpl, NullCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.cpython import hashing  # noqa: F401  (it gives the linker symbols that code may need)
+from numba.experimental import function_type  # noqa: F401  (it gives callbacks their type)
 
 from ..base.errors import InputError
 from ..base.files import atomic_path

@@ -63,7 +63,7 @@ def test_start_nearby_finds_the_cold_factor_and_its_derivatives(make, flow):
         given = at.inputs(u), at.directions(u)
         cold = find_limit(at.analysis, *given, flow=flow)
         near = find_limit_near(at.analysis, known, *given, 1.02 * cold.factor, TOLERANCE)
-        assert near.factor == pytest.approx(cold.factor, rel=3 * TOLERANCE)  # F creeps on this mesh
+        assert near.factor == pytest.approx(cold.factor, rel=2 * TOLERANCE)
         exact, found = (at.by_standard(limit.sensitivities, u) for limit in (cold, near))
         misses.append(np.linalg.norm(found - exact) / np.linalg.norm(exact))
         spent += iterations(near), iterations(cold)

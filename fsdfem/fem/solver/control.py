@@ -85,6 +85,11 @@ class Control:
         """Whether the last matrix was close to the consistent one."""
         return self._stiffening.strength < _TRUE_TANGENT
 
+    @property
+    def has_matrix(self) -> bool:
+        """Whether it has made a correction, and so can give a `tangent`."""
+        return len(self._released) > 0
+
     def begin(
         self, logarithm: float, guess: Array, normal: Array, ceiling: float, growth: float = 1.0
     ) -> None:

@@ -50,7 +50,6 @@ class Question(NamedTuple):
     strain: Array
     rise: float  # of ln F
     barrier: float  # the μ that is aimed at
-    present: float  # the μ of the iterate
     second_order: Flows  # what the linearisation left out of the last answer
     rest: Array  # (points, 7): the pull of the barrier at the start, for μ = 1
 
@@ -161,7 +160,7 @@ def respond(
         k, bulk, shear = strengths.friction[cell], strengths.bulk[cell], strengths.shear[cell]
         none = isotropic(0.0)
         extension = shortening = upper = lower = extended = shortened = none
-        opening = opened = cap = drop = rate = soft = 0.0
+        opening = opened = cap = drop = rate = 0.0
         if k:
             above, below = _slacks(at.stress, point)
             upper, lower = _inverse(above), _inverse(below)
@@ -176,15 +175,13 @@ def respond(
             rate = strengths.friction_rate[cell] * top - strengths.compression_rate[cell]
             drop = k * top - strengths.compression[cell] - at.stress[point, FLOOR]
             drop += rate * asked.rise
-            # Without friction the barrier leaves the volume stiff, which multigrid cannot bear.
-            soft = 4 * asked.present / (top - at.stress[point, FLOOR]) ** 2
 
         by_top = _sandwich(extension, isotropic(1.0), upper)
         by_floor = _sandwich(shortening, isotropic(1.0), lower)
         for j in range(6):
             unit = load_tensor(_UNITS, j)
             strain = _sandwich(extension, unit, upper) + _sandwich(shortening, unit, lower)
-            strain = strain + inverse_hooke(unit, bulk, shear) + soft * unit
+            strain = strain + inverse_hooke(unit, bulk, shear)
             _put(system, j, strain, -dot(unit, by_top + k * by_floor))
             _put(system, 9 + j, unit, 0.0)
         own = 3 * mean(by_top + k * k * by_floor) + opening * cap

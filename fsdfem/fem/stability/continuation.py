@@ -13,7 +13,7 @@ from ..model.elements import DISPLACEMENT
 from ..solver.analysis import StageRun, Taken
 from ..solver.control import Control, Factor, LoadFactor
 from ..solver.newton import Convergence, Step, find_equilibrium
-from . import interior
+from .interior import CentralPath, NearLimit, has_cones
 from .plateau import Stretch
 
 _BALANCE = 1e-2  # Newton's tolerance, of the largest change of stress in a step of the reduction
@@ -34,9 +34,8 @@ _HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise for
 _RESUMED_FLOW = 10.0  # of plastic over elastic strain, in the last step after a start nearby
 _RESUMED_GROWTH = 15.0
 _DEAR, _FAR = 6, 2.0  # iterations of a step, and the growth of the movement still to come
-_LEAP = 0.2  # over the tolerance: the flow of the mechanism that the barrier method works with
-_TIGHTEST_LEAP = 1e-4
 _FLOW_AFTER_LEAP = 1.0, 4.0  # the least and the most
+_CONFIRMED = 2.0  # times the tolerance: the most that the step after a leap may change ln F
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -73,7 +72,7 @@ class Continuation:
         self._unjudged = 0, 0, 0.0  # the points, steps and movement before the last fresh start
         self.softens = any(group.softens for group in body.plan.groups)
         self.convex = body.system.solver.structure.positive_definite and not self.softens
-        self._may_leap = self.convex and interior.applies(body)
+        self._may_leap, self.leapt = self.convex and has_cones(body), False
 
     @property
     def peak(self) -> float:
@@ -115,52 +114,64 @@ class Continuation:
         That first step is short, so that Newton's method finds the new mechanism. A level curve
         only counts after a long one.
         """
-        self.log_factors, self.displacements = [], []
-        return self._resume(guess, normal, scale, _RESUMED_FLOW) or Ending.LOST
+        control = self._restart(guess, normal, scale)
+        return self._go_on(control, _RESUMED_FLOW) if control else Ending.LOST
 
-    def _resume(
-        self, guess: Array, normal: Array, scale: Array, flow: float, spent: int = 0
-    ) -> Ending | None:
-        """None if the first step fails. The iterations already `spent` count as that step's."""
+    def land(self, near: NearLimit, scale: Array) -> Ending | None:
+        """Take the stress that the barrier method has found, and let ordinary steps confirm it.
+
+        One step is enough where there is no curve to complete. None if that step fails.
+        """
+        body, level = self.run.body, self.raised.logarithm
+        body.state.solids.stress[:] = near.stress
+        body.region.geometry.cell_mean(near.elastic_strain, add_to=body.state.solids.strain)
+        body.respond(near.mechanism, 0.0)
+        least, most = (each / self._flow() for each in _FLOW_AFTER_LEAP)
+        doubling = self.displacements[-1] / self._longest(near.mechanism)
+        guess = min(max(doubling, least), most) * near.mechanism
+        body.respond(guess, 0.0)
+        control = self._restart(guess, self.raised.released(), scale, near.iterations)
+        if not control:
+            return None
+        self._may_leap, self.leapt = False, True
+        confirmed = abs(self.raised.logarithm - level) <= _CONFIRMED * self.tolerance
+        if len(self.steps) == 1 and confirmed and self._flows():
+            return Ending.COLLAPSED
+        return self._go_on(control, 1.0)
+
+    def _restart(self, guess: Array, normal: Array, scale: Array, spent: int = 0) -> Control | None:
+        """The step from which the plateau is judged. The iterations `spent` count as its own."""
         body, control, start = self.run.body, Control(self.raised), self.raised.logarithm
         control.begin(start, guess, normal, start + _STRIDE)
         step = Step(self.raised.force, np.zeros_like(guess), 0.0, self._balance)
         convergence = find_equilibrium(body, step, guess, scale, control)
         if not convergence.converged:
             return None
-        heading, normal = body.increment, self.raised.released()
+        if not self.steps:  # the first F was only a guess
+            self.log_factors, self.displacements = [], []
         self._unjudged = len(self.log_factors), len(self.steps), max(self.displacements, default=0)
         self._note(convergence._replace(iterations=convergence.iterations + spent))
-        self._least_flow = flow
-        growth = min(max(_MARGIN * flow / self._flow(), _LEVEL_GROWTH), _RESUMED_GROWTH)
-        body.commit()
+        return control
+
+    def _go_on(self, control: Control, least_flow: float) -> Ending:
+        """After `_restart`. The curve only counts as level in a step with this much flow."""
+        _, heading, convergence, *_ = self.steps[-1]
+        self._least_flow, normal = least_flow, self.raised.released()
+        growth = min(max(_MARGIN * least_flow / self._flow(), _LEVEL_GROWTH), _RESUMED_GROWTH)
+        self.run.body.commit()
         rise = 0.0
-        if convergence.iterations:
+        if control.has_matrix:
             heading, rise = self._foresee(control, growth, heading, _STRIDE)
         return self._follow(control, growth * heading, growth * rise, normal, convergence.scale)
 
     def _leap(self, heading: Array, flow: float, scale: Array) -> Ending | None:
-        """Go to the limit's stress at once, and resume there. If that fails, nothing has changed.
-
-        The last step was `heading`, with this `flow`.
-        """
-        body, level, before = self.run.body, self.raised.logarithm, self.run.body.state.copy()
-        self._may_leap, tolerance = False, max(self.tolerance, _TIGHTEST_LEAP)
-        length = _LEAP / tolerance
-        near = interior.near_limit(self.raised, heading, length / flow, tolerance, self.largest)
-        if near:
-            solids = body.state.solids
-            solids.stress[:] = near.stress
-            body.region.geometry.cell_mean(near.elastic_strain, add_to=solids.strain)
-            body.respond(near.mechanism, 0.0)
-            least, most = (each / self._flow() for each in _FLOW_AFTER_LEAP)
-            doubling = self.displacements[-1] / self._longest(near.mechanism)
-            guess = min(max(doubling, least), most) * near.mechanism
-            body.respond(guess, 0.0)
-            normal = self.raised.released()
-            if ending := self._resume(guess, normal, scale, 1.0, near.iterations):
-                return ending
-        body.state.restore(before)
+        """From a last step along `heading` with this `flow`. If it fails, nothing has changed."""
+        level, before = self.raised.logarithm, self.run.body.state.copy()
+        near = CentralPath(self.raised, heading, flow, self.tolerance).follow(self.largest)
+        if near and (ending := self.land(near, scale)):
+            return ending
+        self._may_leap = False
+        self.run.body.state.restore(before)
         self.raised.set(level)
         return None
 

@@ -40,7 +40,7 @@ def log_sensitivities(path: Continuation, directions: Sequence[Direction]) -> Ar
     They err by the change of stress in their step over its plastic strain. That share is many
     times smaller at the end of the last step than over all of it, so a short one is added.
     """
-    if not path.convex:
+    if not path.convex or (path.leapt and len(path.steps) == 1):  # that step is short already
         return _by_virtual_work(path, directions)
     body, factor, last = path.run.body, path.raised, path.steps[-1]
     before, level = body.state.copy(), factor.logarithm

@@ -6,6 +6,7 @@ iterations go: by Mehrotra's predictor and corrector, on the matrix that the ste
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,17 +23,19 @@ from ..solver.control import Factor
 from . import cones
 from .cones import FLOOR, TOP, Flows, Iterate, Question, Strengths
 
+_FLOW = 0.2  # over the tolerance: that of the first mechanism
+_TIGHTEST = 1e-4  # tolerance; ordinary steps do the rest
 _INSIDE = 0.05  # the share of its way to an isotropic stress that each point goes at the start
-_FIRST_GAP = 0.5
+_FIRST_GAP = 0.25
 _LEAST_PRESSURE = 0.02  # of the mean stress, so that ground without cohesion gets inside too
 _REST = 0.1  # of a point's width: the pull at the start is taken at least so far from its faces
 _GAP = 3.0  # times the tolerance. It bounds the error, and most of it lies in idle ground.
-_RISE = 1.0  # times the tolerance: that of ln F in the last iteration
+_RISE = 2.0  # times the tolerance: that of ln F in the last iteration
 _MOST_DRAG = 0.05  # of the gap: the elastic work beyond which the mechanism is lengthened
 _MOST_GROWTH = 3.0
 _LEAST_CENTRING = 0.1
-_CLIPPED = 0.003  # the share of the points that take a shorter step than the rest
-_TO_BOUNDARY = 0.8
+_CLIPPED = 0.01  # the share of the points that take a shorter step than the rest
+_TO_BOUNDARY = 0.9
 _LONGEST_RISE = 0.3  # of ln F
 _ACCURACY = 0.03
 _MOST_ITERATIONS = 40
@@ -48,51 +51,54 @@ class NearLimit(NamedTuple):
     iterations: int
 
 
-def applies(body: Body) -> bool:
+def has_cones(body: Body) -> bool:
     """Whether the stage has only cells of the laws that `cones` knows."""
     known = (type(material) in (MohrCoulomb, Elastic) for material, _ in body.plan.materials)
     return all(known) and not any(map(len, (g.connectivity() for g in body.plan.groups[1:])))
 
 
-def near_limit(
-    factor: Factor, movement: Array, length: float, tolerance: float, largest: float
-) -> NearLimit | None:
-    """From a state that flows along `movement`, for a mechanism `length` times as long.
+class CentralPath:
+    """It starts from the body's state, which flows along `movement` by this `flow`.
 
-    It sets the `factor` and spoils the body's trial, but leaves its state. None if it fails.
+    That is the plastic strain over the elastic one. `caution` scales the first barrier. The path
+    moves the `factor` and spoils the body's trial, but leaves its state. Only an iteration's own
+    change of stress is elastic, so elasticity steadies the matrix and has no part in the answer.
     """
-    try:
-        with np.errstate(all="ignore"):  # a breakdown shows in the gap
-            path = _CentralPath(factor, movement, length)
-            for iterations in range(1, _MOST_ITERATIONS):
-                gap, rise = path.advance()
-                if not (gap > 0 and factor.logarithm < math.log(largest)):
-                    break
-                if gap <= _GAP * tolerance and abs(rise) <= _RISE * tolerance:
-                    return path.outcome(iterations)
-    except (SingularMatrixError, np.linalg.LinAlgError):
-        pass
-    return None
 
-
-class _CentralPath:
-    """Each iteration's change of stress is elastic, so that elasticity only steadies the matrix."""
-
-    def __init__(self, factor: Factor, movement: Array, length: float):
+    def __init__(
+        self, factor: Factor, movement: Array, flow: float, tolerance: float, caution: float = 1.0
+    ):
+        self._tolerance = max(tolerance, _TIGHTEST)
+        length = _FLOW / self._tolerance / flow
         self._factor, self._body = factor, factor.body
         geometry, n = self._body.region.geometry, self._body.region.n_points
         self._cells, self._strengths = geometry.cell_of_point, _strengths(self._body)
         self._points = np.flatnonzero(self._body.region.active[self._cells])
         self._bounded = np.flatnonzero(self._strengths.friction[self._cells])
         self._tension = self._strengths.tension[self._cells[self._bounded]]
-        self._volumes = (geometry.share * geometry.volumes[self._cells])[self._bounded]
+        self._volumes = self._body.solids.group.work[self._bounded, 0, 0]
         self._measure = self._volumes @ (6 + np.isfinite(self._tension))
         self._at, self._change = (Iterate(np.zeros((n, 8)), _no_flows(n)) for _ in range(2))
         self._second_order, self._rest = _no_flows(n), np.zeros((n, 7))
         self._movement = length * movement
-        self._start(movement, length)
+        with np.errstate(all="ignore"):  # ground with no strength has no inside
+            self._start(movement, length, caution)
 
-    def _start(self, movement: Array, length: float) -> None:
+    def follow(self, largest: float) -> NearLimit | None:
+        """None if it fails, or if F passes the `largest`."""
+        tolerance = self._tolerance
+        with np.errstate(all="ignore"), suppress(SingularMatrixError):
+            for iterations in range(1, _MOST_ITERATIONS):
+                gap, rise = self._advance()
+                if not (gap > 0 and self._factor.logarithm < math.log(largest)):
+                    break
+                if gap <= _GAP * tolerance and abs(rise) <= _RISE * tolerance:
+                    stress = self._at.stress[:, :6].copy()
+                    strain = self._elastic_strain(stress - self._body.state.solids.stress)
+                    return NearLimit(stress, strain, self._movement, iterations)
+        return None
+
+    def _start(self, movement: Array, length: float, caution: float) -> None:
         """Move each stress inside its pyramid, and add the barrier's flow to the plastic one."""
         body, at, some = self._body, self._at, self._bounded
         body.respond(movement, 0.0)
@@ -100,19 +106,20 @@ class _CentralPath:
         plastic = body.solids.strain - self._elastic_strain(
             body.solids.stress - body.state.solids.stress
         )
-        at.stress[:, :6] = body.state.solids.stress
+        body.respond(np.zeros_like(movement), 0.0)  # other inputs may have left the stress outside
+        at.stress[:, :6] = body.solids.stress
         k, compression = (each[self._cells[some]] for each in self._strengths[:2])
         stress = at.stress[some, :6]
         pressure = np.maximum(-stress[:, :3].mean(axis=1), 0) + compression / k
         pressure += _LEAST_PRESSURE * np.average(np.abs(stress).max(axis=1), weights=self._volumes)
-        stress -= _INSIDE * (stress + np.outer(pressure, _IDENTITY))
+        stress -= caution * _INSIDE * (stress + np.outer(pressure, _IDENTITY))
         values, axes = np.linalg.eigh(stress[:, _AS_MATRIX])
         top = (values[:, 2] + np.minimum((values[:, 0] + compression) / k, self._tension)) / 2
         floor = k * top - compression
         at.stress[some] = np.c_[stress, top, floor]
 
         above, below, cap = top[:, None] - values, values - floor[:, None], self._tension - top
-        barrier = _FIRST_GAP * work / self._measure
+        barrier = caution * _FIRST_GAP * work / self._measure
         flow, directions = np.linalg.eigh(length * plastic[some][:, _AS_MATRIX])
         for own, part, slack in zip(at.flows, (flow, -flow), (above, below), strict=False):
             own[some] = _tensors(np.maximum(part, 0), directions) + _tensors(barrier / slack, axes)
@@ -123,11 +130,10 @@ class _CentralPath:
         self._rest[some, :6] = _tensors(lower - upper, axes)
         self._rest[some, TOP] = upper.sum(axis=1) - k * lower.sum(axis=1) - capped
 
-    def advance(self) -> tuple[float, float]:
+    def _advance(self) -> tuple[float, float]:
         """One iteration. It returns the duality gap and the rise that it asked for, in ln F."""
         body, factor, at = self._body, self._factor, self._at
         self._strengths = _strengths(body)
-        self._present = self._gap(at) / self._measure
         for part in self._second_order:
             part[:] = 0
         self._respond(self._movement, 0.0, 0.0, body.solids.tangent)
@@ -152,8 +158,9 @@ class _CentralPath:
             reach = _TO_BOUNDARY if correcting else 1.0
             at, lengths = self._stepped(reach, _LONGEST_RISE / max(abs(rise), _LONGEST_RISE))
             if not correcting:
-                left = self._gap(at) / self._measure / self._present
-                barrier, at = max(left**2, _LEAST_CENTRING) * self._present, self._at
+                present = self._gap(self._at)
+                centring = max((self._gap(at) / present) ** 2, _LEAST_CENTRING)
+                barrier, at = centring * present / self._measure, self._at
         self._at = at
         factor.set(factor.logarithm + lengths[0] * rise)
         self._movement += lengths[1] * body.dofs.expand(moved)
@@ -171,18 +178,11 @@ class _CentralPath:
         for part in (self._movement, *self._at.flows):
             part *= growth
 
-    def outcome(self, iterations: int) -> NearLimit:
-        stress = self._at.stress[:, :6].copy()
-        strain = self._elastic_strain(stress - self._body.state.solids.stress)
-        return NearLimit(stress, strain, self._movement, iterations)
-
     def _respond(
         self, movement: Array, rise: float, barrier: float, tangent: Tangent | None = None
     ) -> None:
         strain = self._body.region.strain(movement, self._body.solids.strain)
-        asked = Question(
-            strain, float(rise), float(barrier), self._present, self._second_order, self._rest
-        )
+        asked = Question(strain, float(rise), float(barrier), self._second_order, self._rest)
         given = self._points, self._cells, self._strengths, self._at, asked, self._change
         in_parallel(cones.respond, len(self._points), *given, tangent or Tangent.zeros(0))
 

@@ -23,12 +23,14 @@ from ..stages.plan import Plan
 from ..stages.state import State
 from .continuation import Continuation, Ending
 from .derivatives import remembers
+from .interior import CentralPath
 from .limit import LARGEST, Limit, limit_of
 
 _FIRST_STEP = 0.2  # of the known collapse's last one
 _MOST_FLOW = 2.0  # in that step, of plastic over elastic strain; longer steps lose their way
 _MOST_MISFIT = 3.0  # the unbalanced stress of a guess, over the largest change in the known search
 _MOST_SHORTENINGS = 3
+_CAUTION = 0.3  # of a cold leap's
 
 
 class KnownCollapse(NamedTuple):
@@ -36,6 +38,7 @@ class KnownCollapse(NamedTuple):
     force: Array
     state: State
     step: Array  # along the mechanism, and of the size to start with
+    flow: float  # of that step, if the search leapt; else 0
     scale: Array  # the largest change of stress in a step
 
     @staticmethod
@@ -49,7 +52,8 @@ class KnownCollapse(NamedTuple):
         last, force = path.steps[-1], path.raised.force
         state, scale = body.state.copy(), last.convergence.scale
         share = min(_FIRST_STEP, _MOST_FLOW * body.size("stress") / (body.size("plastic") or 1.0))
-        return KnownCollapse(body.inputs, force, state, share * last.increment, scale)
+        flow = path.leapt * share * body.size("plastic") / body.size("stress")
+        return KnownCollapse(body.inputs, force, state, share * last.increment, flow, scale)
 
 
 def has_one_limit(plan: Plan, inputs: Inputs) -> bool:
@@ -74,15 +78,29 @@ def find_limit_near(
     if not has_one_limit(analysis.plans[-1], inputs):
         return None
     run = analysis.resume(inputs, known.state)
-    body, force = run.body, run.loading.end.value
+    factor = StrengthFactor(run.body, run.loading.end.value)
+    path = Continuation(run, factor, tolerance, LARGEST)
     try:
-        guess, normal = _predicted(body, known, inputs, force)
-        body.use(inputs)
-        path = Continuation(run, StrengthFactor(body, force), tolerance, LARGEST)
-        ending = path.resume(_fitting(body, force, guess, known.scale), normal, known.scale)
+        ending = _by_leap(path, known) if known.flow else _by_steps(path, known)
     except SingularMatrixError:
         return None
     return limit_of(path, ending, directions) if ending is Ending.COLLAPSED else None
+
+
+def _by_leap(path: Continuation, known: KnownCollapse) -> Ending | None:
+    """Where the known F crept, so will this one."""
+    central = CentralPath(path.raised, known.step, known.flow, path.tolerance, _CAUTION)
+    near = central.follow(path.largest)
+    return path.land(near, known.scale) if near else None
+
+
+def _by_steps(path: Continuation, known: KnownCollapse) -> Ending:
+    body, factor = path.run.body, path.raised
+    inputs = body.inputs
+    guess, normal = _predicted(body, known, inputs, factor.force)
+    body.use(inputs)
+    factor.set(factor.logarithm)
+    return path.resume(_fitting(body, factor.force, guess, known.scale), normal, known.scale)
 
 
 def _predicted(

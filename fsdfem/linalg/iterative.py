@@ -1,6 +1,7 @@
 """The iterative solver: Krylov methods under multigrid, for large solids."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .krylov import (
     stabilised_biconjugate_gradients,
 )
 from .multigrid import Multigrid, SinglePrecisionOperator
+from .recycling import Recycler
 from .system import LinearSolver, SingularMatrixError, Spring, Structure
 
 _MOST_ITERATIONS = 2000
@@ -66,10 +68,12 @@ class IterativeSolver(LinearSolver):
         self._loaded = self._fresh = self._transposed = False
         # Iterations for each digit when the coarse levels were new, and those spent beyond that.
         self._pace, self._excess = 0.0, np.inf
+        self._recycler = Recycler()
         self._age = 0  # rough iterations since then
         self._single_serves, self._kept_pace = True, 0.0
 
     def close(self) -> None:
+        self._recycler = Recycler()
         if self._multigrid:
             self._multigrid.close()
         self._multigrid, self._loaded, self._excess = None, False, np.inf
@@ -84,6 +88,7 @@ class IterativeSolver(LinearSolver):
         if not (self._multigrid and self._kept_pace):
             return self.close()
         self._multigrid.restore()
+        self._recycler = Recycler()
         self._loaded, self._transposed, self._single_serves = False, False, True
         self._pace, self._excess, self._age = self._kept_pace, 0.0, 0
         return None
@@ -126,9 +131,14 @@ class IterativeSolver(LinearSolver):
         """Near collapse the matrix changes fast, so the coarse levels are renewed at intervals."""
         if not self._fresh and (self._age > _LONGEST_USE or self._excess == np.inf):
             self._coarsen(multigrid)
-        method = conjugate_gradients if self.structure.positive_definite else conjugate_residuals
         limit = min(_MOST_ITERATIONS, (self.work_limit - self.work) / self.cost.solve)
-        outcome = (iterate_roughly if rough else iterate)(method, multigrid, rhs, tolerance, limit)
+        run = partial(iterate_roughly if rough else iterate, limit=limit)
+        if self.structure.positive_definite:
+            outcome = self._recycler.solve(
+                partial(run, conjugate_gradients), multigrid, rhs, tolerance
+            )
+        else:
+            outcome = run(conjugate_residuals, multigrid, rhs, tolerance)
         self.iterations += outcome.iterations
         self._age += outcome.iterations
         self.work += outcome.iterations * self.cost.solve

@@ -175,3 +175,16 @@ def test_spring_adds_its_square_to_the_matrix(grid, matrix_of, method, error):
     exact = np.linalg.solve(matrix, rhs)
     miss = solved(structure, values, method, rhs, spring=Spring(spring))[0] - exact
     assert miss @ matrix @ miss < error**2 * (exact @ rhs)
+
+
+def test_recycled_answers_shorten_a_solve_and_leave_it_true(grid, matrix_of):
+    structure, values = grid((6, 6, 6), nu=0.49)
+    first, other, pull = loads(structure, 3).T
+    spring = Spring(pull, rough=False)
+    matrix = matrix_of(structure, values).toarray() + np.outer(pull, pull)
+    solver = solved(structure, values, "iterative", first, tolerance=1e-4, spring=spring)[1]
+    cold = solver.iterations
+    for rhs in (first + 0.01 * other, first, first):
+        before, found = solver.iterations, solver.solve(rhs, 1e-4, spring=spring)
+        assert np.linalg.norm(matrix @ found - rhs) <= 1e-4 * np.linalg.norm(rhs)
+        assert solver.iterations - before < 0.8 * cold

@@ -68,6 +68,8 @@ def warm_up(make: Callable[[float], fs.Model]) -> None:
     """Compile and load all that the rows use."""
     for solver in ("iterative", "direct"):
         fs.perturb(make(0.42), solver=solver)
+    if make is block_model:  # a large elastic matrix has kernels of its own
+        fs.perturb(make(0.7))
 
 
 def perturbation(
@@ -112,7 +114,7 @@ def memory(scale: float = 1.0, clock: Clock = time.perf_counter) -> Timings:
 
     It needs Linux. `python -m benchmarks.speed linear --only CG` sets these beside NGSolve's.
     """
-    fs.solve(block_model(0.3), solver="iterative")
+    fs.solve(block_model(0.7), solver="iterative")
     idle = psutil.Process().memory_info().rss
     found = least_seconds({"solve": partial(fs.solve, block_model(scale))}, 1, clock)
     lines = Path("/proc/self/status").read_text().splitlines()

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -108,9 +109,11 @@ def measure(contender: str, folder: str, threads: int) -> Measured | str:
 def problems(row: Row, scale: float, threads: int) -> tuple[Problem, Problem]:
     """The warm-up and the real thing."""
     x, y, z = (max(3, round(scale * n)) for n in row.divisions)
-    return slope(row.cell, (6, 4, 4), threads, row.level, row.rollers), slope(
-        row.cell, (x, y, z), threads, row.level, row.rollers
+    small, real = (
+        slope(row.cell, divisions, threads, row.level, row.rollers)
+        for divisions in ((6, 4, 4), (x, y, z))
     )
+    return replace(small, warm_up=True), real
 
 
 def compare(name: str, scale: float, threads: int, only: str) -> bool:

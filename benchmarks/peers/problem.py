@@ -26,6 +26,7 @@ class Problem:
     cells: Array
     threads: int
     rollers: bool
+    warm_up: bool = False
 
     def holds(self, axis: int, x: Array, y: Array, z: Array) -> Array:
         """True where a support acts along `axis`."""

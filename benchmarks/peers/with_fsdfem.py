@@ -64,14 +64,19 @@ def assemble(problem: Problem) -> Work:
 @cache
 def _load_solver(method: str) -> None:
     """The warm-up mesh is too small to call for the one that the real mesh gets."""
-    direct = "pardiso" if method == "direct" and mkl.library() else "scipy"
-    model = model_of(given.slope("hexahedron", (15, 10, 9), 1))
-    fs.solve(model, solver=direct if method == "direct" else "iterative")
+    fs.solve(model_of(given.slope("hexahedron", (26, 20, 18), 1)), solver=_when_large(method))
+
+
+def _when_large(method: str) -> str:
+    if method == "direct":
+        return "pardiso" if mkl.library() else "scipy"
+    return "iterative"
 
 
 def _solve(problem: Problem, solver: str, plastic: bool) -> Work:
     model = model_of(problem, plastic)
     _load_solver(solver)
+    solver = _when_large(solver) if problem.warm_up else solver
 
     def work() -> Answer:
         result = fs.solve(model, solver=solver)

@@ -6,17 +6,18 @@ from scipy.sparse import bsr_array, csr_array
 from ..base.arrays import Array
 from ..jit import in_parallel
 from . import kernels
+from .folding import Matrix
 from .kernels import Rows
 
 _BLOCKS_PER_RANGE = 10_000
 FAR = 2**31  # from the diagonal: beyond any block
 
 
-def rows_of(matrix: bsr_array, order: Array | None = None, place: Array | None = None) -> Rows:
+def rows_of(matrix: Matrix, order: Array | None = None, place: Array | None = None) -> Rows:
     """The matrix's own values, with its rows in this `order` and each column at its `place`."""
     indptr, indices = (np.asarray(a, np.int32) for a in (matrix.indptr, matrix.indices))
     rows = slice(None) if order is None else order
-    columns = indices if place is None else place.take(indices)
+    columns = indices if place is None else place[indices]
     return Rows(indptr[:-1][rows], indptr[1:][rows], columns, matrix.data.ravel())
 
 
@@ -75,13 +76,18 @@ def multiply(rows: Rows, vector: Array, out: Array, subtract: bool = False) -> N
     in_parallel(kernels.multiply, len(rows.first), rows, vector, out, subtract, grain=grain)
 
 
+def multiply_folded(rows: Rows, places: Array, turns: Array, vector: Array, out: Array) -> None:
+    arguments = turns, rows, places, vector, out
+    in_parallel(kernels.multiply_folded, len(turns), *arguments, grain=grain_of(rows))
+
+
 def single_copy(
-    rows: Rows, low: int = -FAR, high: int = FAR, scale: float = 1.0, out: Rows | None = None
+    rows: Rows, places: Array, low: int, high: int, scale: float, out: Rows | None
 ) -> Rows:
     """The blocks from `low` to `high` right of the diagonal, packed in single precision."""
 
     def fill(target: Rows) -> Rows:
-        arguments = rows, low, high, scale, target
+        arguments = rows, places, low, high, scale, target
         in_parallel(kernels.copy_band, len(rows.first), *arguments, grain=grain_of(rows))
         return target
 

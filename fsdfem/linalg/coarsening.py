@@ -8,6 +8,7 @@ from scipy.sparse import bsr_array, csr_array
 from ..base.arrays import Array
 from ..jit import in_parallel, kernel, shared
 from . import blocks
+from .folding import Matrix, block_at, places_of
 from .level import Level
 from .product import product
 
@@ -25,15 +26,24 @@ class Space(NamedTuple):
 
 
 def aggregate_space(
-    fine: Space, matrix: bsr_array, level: Level, followers: bsr_array | None = None
+    fine: Space, matrix: Matrix, level: Level, followers: bsr_array | None = None
 ) -> tuple[bsr_array, Space]:
     """The rigid modes of clusters of nodes, smoothed by one step of block Jacobi.
 
     With `followers`, only the first nodes are clustered, and it gives all from them.
     """
+    tentative, coarse = _clustered_modes(fine, matrix, level.scale, followers)
+    damping = -4 / 3 / level.spectral_radius()
+    jacobi = blocks.block_diagonal((damping * level.inverses[level.place]).astype(np.float32))
+    return product(jacobi, matrix, tentative, 1.0, level.scale, np.float32), coarse
+
+
+def _clustered_modes(
+    fine: Space, matrix: Matrix, scale: float, followers: bsr_array | None
+) -> tuple[bsr_array, Space]:
     from pyamg.aggregation import fit_candidates, standard_aggregation
 
-    links = _strong_links(matrix, level.scale, fine.rows_per_node)
+    links = _strong_links(matrix, scale, fine.rows_per_node)
     count = (matrix if followers is None else followers).shape[1] // 3
     clusters, _ = standard_aggregation(links if followers is None else links[:count, :count])
     of_rows = csr_array(clusters)[np.arange(count) // fine.rows_per_node]
@@ -44,25 +54,21 @@ def aggregate_space(
     tentative = bsr_array((values, columns, halves * tentative.indptr), shape=tentative.shape)
     if followers is not None:
         tentative = bsr_array(followers @ tentative)
-    damping = -4 / 3 / level.spectral_radius()
-    jacobi = blocks.block_diagonal((damping * level.inverses[level.place]).astype(np.float32))
-    tentative = blocks.in_single(tentative)
-    smoothed = product(jacobi, matrix, tentative, shift=1 / level.scale)
-    smoothed.data *= level.scale
-    return blocks.in_single(smoothed), Space(modes, halves)
+    return blocks.in_single(tentative), Space(modes, halves)
 
 
-def _strong_links(matrix: bsr_array, scale: float, rows_per_node: int) -> csr_array:
+def _strong_links(matrix: Matrix, scale: float, rows_per_node: int) -> csr_array:
     """Links between nodes, without those across a jump in stiffness."""
     squares = np.empty(len(matrix.indices), np.float32)
-    in_parallel(_square, len(squares), matrix.data.ravel(), scale, squares, grain=20_000)
+    arguments = matrix.data.ravel(), places_of(matrix), scale, squares
+    in_parallel(_square, len(squares), *arguments, grain=20_000)
     size = matrix.shape[0] // 3 // rows_per_node
     by_node = squares, matrix.indices // rows_per_node, matrix.indptr[::rows_per_node].copy()
     links = csr_array(by_node, shape=(size, size))
     if rows_per_node > 1:
         links.sum_duplicates()
     least = _WEAK_LINK * np.sqrt(links.diagonal())
-    links.data[links.data < np.repeat(least, np.diff(links.indptr)) * least.take(links.indices)] = 0
+    links.data[links.data < np.repeat(least, np.diff(links.indptr)) * least[links.indices]] = 0
     links.eliminate_zeros()
     # PyAMG takes no wider indices, which some versions of SciPy give.
     links.indices, links.indptr = links.indices.astype(np.int32), links.indptr.astype(np.int32)
@@ -70,9 +76,11 @@ def _strong_links(matrix: bsr_array, scale: float, rows_per_node: int) -> csr_ar
 
 
 @kernel
-def _square(start: int, stop: int, values: Array, scale: float, squares: Array) -> None:
+def _square(
+    start: int, stop: int, values: Array, places: Array, scale: float, squares: Array
+) -> None:
     for block in shared(start, stop):
-        total = 0.0
+        total, first = 0.0, block_at(places, block)[0]
         for k in range(9):
-            total += (scale * values[np.uintp(9 * block + k)]) ** 2
+            total += (scale * values[np.uintp(first + k)]) ** 2
         squares[block] = total

@@ -192,8 +192,12 @@ class IterativeSolver(LinearSolver):
         limit: float,
         guess: Array | None,
     ) -> Outcome:
-        """Wide panels run in single precision, until that first fails."""
-        if guess is not None or rhs.shape[1] == 1 or not self._single_serves:
+        """In single precision, until that first fails, where products in double are dear.
+
+        They are for a wide panel, and for a matrix of which one triangle is stored.
+        """
+        dear = rhs.shape[1] > 1 or len(self.structure.places)
+        if guess is not None or not (dear and self._single_serves):
             return iterate(method, multigrid, rhs, tolerance, limit, guess)
         first = iterate_in_single_precision(
             method, multigrid, SinglePrecisionOperator(multigrid), rhs, tolerance, limit

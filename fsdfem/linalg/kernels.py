@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..jit import compiled, kernel, shared
 from ..jit.rows import load, prefetch, store, zero
+from .folding import block_at
 
 # How far ahead to fetch. The processor foresees neither reordered rows nor a backward sweep.
 _ROWS_AHEAD = 8
@@ -22,12 +23,17 @@ class Rows(NamedTuple):
 
 
 @compiled
+def _inner(values: Array, at: int, stride: int, x: Any, y: Any, z: Any) -> Any:
+    return load(values, at) * x + load(values, at + stride) * y + load(values, at + 2 * stride) * z
+
+
+@compiled
 def _times(values: Array, block: int, x: Any, y: Any, z: Any) -> tuple[Any, Any, Any]:
     at = 9 * block
     return (
-        load(values, at) * x + load(values, at + 1) * y + load(values, at + 2) * z,
-        load(values, at + 3) * x + load(values, at + 4) * y + load(values, at + 5) * z,
-        load(values, at + 6) * x + load(values, at + 7) * y + load(values, at + 8) * z,
+        _inner(values, at, 1, x, y, z),
+        _inner(values, at + 3, 1, x, y, z),
+        _inner(values, at + 6, 1, x, y, z),
     )
 
 
@@ -71,6 +77,26 @@ def multiply(start: int, stop: int, rows: Rows, vector: Array, out: Array, subtr
     for row in shared(start, stop):
         x, y, z = _row_times(rows, row, vector, 1)
         _put(out, 3 * row, x, y, z, subtract)
+
+
+@kernel
+def multiply_folded(
+    start: int, stop: int, turns: Array, rows: Rows, places: Array, vector: Array, out: Array
+) -> None:
+    """out = A vector. The rows take `turns` that bring a block's two uses close together."""
+    first, last, columns, values = rows
+    for turn in shared(start, stop):
+        row, soon = turns[turn], turns[min(turn + _ROWS_AHEAD, len(turns) - 1)]
+        x = y = z = zero(vector)
+        for entry in range(first[soon], last[soon]):
+            prefetch(values, block_at(places, entry)[0])
+        for entry in range(first[row], last[row]):
+            column, (at, down, across) = 3 * columns[np.uintp(entry)], block_at(places, entry)
+            u, v, w = load(vector, column), load(vector, column + 1), load(vector, column + 2)
+            x = x + _inner(values, at, across, u, v, w)
+            y = y + _inner(values, at + down, across, u, v, w)
+            z = z + _inner(values, at + 2 * down, across, u, v, w)
+        _put(out, 3 * row, x, y, z, False)
 
 
 @kernel
@@ -126,7 +152,7 @@ def sweep(
 
 @kernel
 def copy_band(
-    start: int, stop: int, rows: Rows, low: int, high: int, scale: float, out: Rows
+    start: int, stop: int, rows: Rows, places: Array, low: int, high: int, scale: float, out: Rows
 ) -> None:
     """Copy the blocks from `low` to `high` right of the diagonal, and note where each row ends.
 
@@ -138,11 +164,13 @@ def copy_band(
             column = rows.columns[np.uintp(block)]
             if low <= column - row <= high:
                 if len(out.columns):
-                    prefetch(rows.values, 9 * (block + ahead))
+                    soon = min(block + ahead, len(rows.columns) - 1)
+                    prefetch(rows.values, block_at(places, soon)[0])
                     out.columns[np.uintp(end)] = column
-                    for k in range(9):
-                        out.values[np.uintp(9 * end + k)] = (
-                            scale * rows.values[np.uintp(9 * block + k)]
-                        )
+                    at, down, across = block_at(places, block)
+                    for i in range(3):
+                        for j in range(3):
+                            value = rows.values[np.uintp(at + i * down + j * across)]
+                            out.values[np.uintp(9 * end + 3 * i + j)] = scale * value
                 end += 1
         out.last[row] = end

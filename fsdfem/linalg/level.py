@@ -6,6 +6,7 @@ from scipy.sparse import bsr_array
 from ..base.arrays import Array, aligned
 from ..jit import in_parallel
 from . import blocks, kernels
+from .folding import UNFOLDED, Matrix, places_of, stored_at
 from .kernels import Rows
 from .ordering import NodeGraph, inverse
 from .system import SingularMatrixError
@@ -28,23 +29,26 @@ class Level:
         self.order, self._slabs = graph.slab_order()
         self.place, self.size = inverse(self.order), 3 * len(self.order)
         self.diagonal = blocks.diagonal_places(graph.links)
+        self._turns, self._places = self.place[graph.narrow_order], UNFOLDED
         self._work: list[Array] = []
         self._loaded = False
 
-    def load(self, matrix: bsr_array, scale: float) -> None:
+    def load(self, matrix: Matrix, scale: float) -> None:
         """Take a matrix with the pattern of the graph. `rows` shares its values."""
         if self._loaded:
             rows = self.rows._replace(values=matrix.data.ravel())
         else:
             rows = blocks.rows_of(matrix, self.order, self.place)
-        self.load_rows(rows, matrix.data[self.diagonal[self.order]], scale)
+        self._places = places_of(matrix)
+        diagonal = stored_at(self._places, self.diagonal[self.order])
+        self.load_rows(rows, matrix.data[diagonal], scale)
 
     def load_rows(self, rows: Rows, diagonal: Array, scale: float) -> None:
         """The same from its rows and its diagonal blocks, both in this level's order."""
         self.rows = rows
         lower, upper = (self._lower, self._upper) if self._loaded else (None, None)
-        self._lower: Rows = blocks.single_copy(self.rows, -blocks.FAR, -1, scale, lower)
-        self._upper: Rows = blocks.single_copy(self.rows, 1, blocks.FAR, scale, upper)
+        self._lower: Rows = blocks.single_copy(rows, self._places, -blocks.FAR, -1, scale, lower)
+        self._upper: Rows = blocks.single_copy(rows, self._places, 1, blocks.FAR, scale, upper)
         self._loaded, self.scale = True, scale
         diagonal = blocks.padded(scale * diagonal)
         self.inverses = blocks.inverted(diagonal)
@@ -86,7 +90,10 @@ class Level:
 
     def multiply_in_double(self, x: Array, out: Array) -> None:
         """By the matrix as it was given, without the scale."""
-        blocks.multiply(self.rows, x, out)
+        if len(self._places):
+            blocks.multiply_folded(self.rows, self._places, self._turns, x, out)
+        else:
+            blocks.multiply(self.rows, x, out)
 
     def spectral_radius(self) -> float:
         """Of D⁻¹A, from below, by the power method."""

@@ -10,6 +10,7 @@ from .banded import Banded
 from .coarsening import Space, aggregate_space
 from .condensed import finest_level
 from .factor import Factor
+from .folding import stored_at
 from .kernels import Rows
 from .level import Level
 from .ordering import NodeGraph
@@ -44,14 +45,14 @@ class Multigrid(Panels):
 
     def load(self, values: Array) -> None:
         """Take a new matrix on the finest level. The others stay as they are."""
-        own = np.einsum("nii->ni", values)[self.finest.diagonal]
+        own = np.einsum("nii->ni", values)[stored_at(self._structure.places, self.finest.diagonal)]
         own = np.abs(own.ravel()[self._structure.graph.slots])
         if not own.max() < np.inf:
             raise SingularMatrixError("the matrix is not finite")
         if not own.all():
             raise SingularMatrixError("a node has no stiffness")
         self._scale = self._scale or 1 / own.max()  # into the range of single precision
-        self._matrix = self._structure.blocks(values)
+        self._matrix = self._structure.stored(values)
         self.finest.load(self._matrix, self._scale)
 
     def attach(self, spring: Array | None) -> None:
@@ -64,12 +65,12 @@ class Multigrid(Panels):
     def coarsen(self) -> None:
         """Build the coarser levels for the present matrix."""
         self.close()
-        matrix, level, modes = self._matrix, self.finest, self._structure.rigid_modes()
-        space = Space(modes.reshape(self.size, -1))
+        matrix, level = self._matrix, self.finest
+        space = Space(self._structure.rigid_modes().reshape(self.size, -1))
         while True:
             if len(self._levels) == 1 and self._linear and len(self._linear[1]):
                 prolongation, corners = self._linear
-                space = Space(modes[corners].reshape(3 * len(corners), -1))
+                space = Space(space.modes[(3 * corners[:, None] + np.arange(3)).ravel()])
             else:
                 followers = self._followers if len(self._levels) == 1 else None
                 prolongation, space = aggregate_space(space, matrix, level, followers)

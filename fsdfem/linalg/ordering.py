@@ -38,9 +38,13 @@ class NodeGraph:
 
         links, given = self.links, np.arange(len(self.counts))
         found = reverse_cuthill_mckee(links, symmetric_mode=True)
-        candidates = (given, links.indices), (found, inverse(found).take(links.indices))
+        candidates = (given, links.indices), (found, inverse(found)[links.indices])
         reaches = [(o, np.maximum.reduceat(at, links.indptr[:-1])[o]) for o, at in candidates]
         return min(reaches, key=lambda pair: (pair[1] - given).max())
+
+    @property
+    def narrow_order(self) -> Array:
+        return self._narrow[0]
 
     @cached_property
     def equation_order(self) -> Array:

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
 from ..base.arrays import Array, as_slice
+from .folding import UNFOLDED, Folded, Matrix, unfolded
 from .ordering import NodeGraph
 
 _COLUMNS_AT_ONCE = 64
@@ -40,6 +41,7 @@ class Structure:
     gives the interpolation from the corner nodes and which nodes those are, otherwise `None`.
     A symmetric matrix may still not be `definite`, as where two fields are coupled. Multigrid needs
     all unknowns to be `displacements`, or to come last and follow those as `followers()` says.
+    With `places`, the values hold one triangle, as `folding` describes.
     """
 
     graph: NodeGraph
@@ -49,6 +51,7 @@ class Structure:
     definite: bool = True
     displacements: bool = True
     followers: Callable[[], bsr_array | None] = lambda: None
+    places: Array = field(default_factory=UNFOLDED.copy)
 
     @property
     def positive_definite(self) -> bool:
@@ -64,16 +67,24 @@ class Structure:
         """Over the equations, with sorted columns: where each entry stands in the flat values."""
         links, slots = self.graph.links, self.graph.slots
         kind = np.int32 if 9 * links.nnz < 2**31 else np.int64
-        places = np.arange(9 * links.nnz, dtype=kind).reshape(-1, 3, 3)
+        stored = np.count_nonzero(self.places >= 0) or links.nnz
+        places = np.arange(9 * stored, dtype=kind).reshape(-1, 3, 3)
         padded = self.blocks(places).tocsr()
         pattern = padded if len(slots) == padded.shape[0] else padded[slots][:, slots]
         pattern.sort_indices()
         return pattern
 
     def blocks(self, values: Array) -> bsr_array:
-        """The padded matrix with these values, which it shares."""
-        links = self.graph.links
-        return bsr_array((values, links.indices, links.indptr), shape=(3 * links.shape[0],) * 2)
+        """The padded matrix with these values, which it shares unless they are folded."""
+        links, whole = self.graph.links, unfolded(values, self.places)
+        return bsr_array((whole, links.indices, links.indptr), shape=(3 * links.shape[0],) * 2)
+
+    def stored(self, values: Array) -> Matrix:
+        """The same, sharing the values in any case."""
+        if not len(self.places):
+            return self.blocks(values)
+        links, size = self.graph.links, 3 * len(self.graph.counts)
+        return Folded(values, links.indices, links.indptr, (size, size), self.places)
 
     def entries(self, values: Array) -> Array:
         """The values in the order of `pattern`."""

@@ -162,6 +162,29 @@ def test_runs_that_share_a_cache(tmp_path):
     assert answers(start(tmp_path, "f8")) == [1.5, 1]
 
 
+CALLBACK = """
+import numpy as np
+from fsdfem.jit import kernel
+
+@kernel
+def double(values):
+    values[0] *= 2
+
+@kernel
+def apply(function, values):
+    function(values)
+
+values = np.array([3.0])
+apply(double.callback(values), values)
+print(values[0], sum(apply._dispatcher.stats.cache_misses.values()))
+"""
+
+
+def test_a_callback_serves_in_a_run_that_compiles_nothing(tmp_path):
+    (tmp_path / "script.py").write_text(CALLBACK)
+    assert [answers(start(tmp_path)) for _ in range(2)] == [[6, 1], [6, 0]]
+
+
 def test_a_cache_that_cannot_be_written_stops_nothing(tmp_path, monkeypatch):
     def full_disk(path, data):
         raise OSError(28, "No space left on device")

@@ -45,7 +45,8 @@ def solve(model: Model, *, solver: str = "auto", stiffness: Any = None) -> Solut
         record = open_record(analysis.model, "Solution at the means")
         inputs = mean_inputs(model, stiffness)
         try:
-            solved = solutions(map(_without_solver, analysis.run(inputs)), record, Solution)
+            runs = map(_without_solver, analysis.run(inputs, frugal=True))
+            solved = solutions(runs, record, Solution)
             return link_stages([result for _, result in solved])
         except ConvergenceError as error:
             if error.collapsed and analysis.stands(inputs, error.stage):

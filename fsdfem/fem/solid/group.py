@@ -152,8 +152,9 @@ class SolidTrial(PointTrial):
     def commit(self) -> None:
         super().commit()
         self._geometry.cell_mean(self.strain, add_to=self.state.strain)
-        self.state.plastic_strain += self.plastic_strain
-        self.state.plastic_correction += self.plastic_correction
+        if not self.group.is_linear:
+            self.state.plastic_strain += self.plastic_strain
+            self.state.plastic_correction += self.plastic_correction
 
     def size(self, measure: Measure, field: str, areas: Array) -> float:
         if measure == "plastic" and field == DISPLACEMENT:
@@ -207,6 +208,8 @@ class SolidTrial(PointTrial):
         return plain.some_of(cells, parameters, ~(kept & self._hookean[cells.indices]))
 
     def _plastic_flow(self) -> tuple[Pair, Pair]:
+        if self.group.is_linear:  # zeros take no memory until they are written
+            return super()._plastic_flow()
         self.plastic_strain[:] = self.plastic_correction[:] = 0
         flow = Pair(self.plastic_strain, NO_SENSITIVITIES)
         return flow, Pair(self.plastic_correction, NO_SENSITIVITIES)

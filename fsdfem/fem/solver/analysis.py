@@ -13,6 +13,7 @@ from ..model.footprint import require_room
 from ..model.inputs import Direction, Inputs
 from ..model.model import Model
 from ..model.parameters import check_inputs
+from ..model.timeline import step_count
 from ..space.assembly import Assembly
 from ..space.geometry import Geometry
 from ..stages.loading import Loading
@@ -58,6 +59,7 @@ class Analysis:
         load_last: bool = True,
         tolerance: float = TOLERANCE,
         derivatives: Derivatives | None = None,
+        frugal: bool = False,
     ) -> Generator[StageRun, None, None]:
         """Solve stage after stage, with derivatives along `directions`, or raise `Collapse`.
 
@@ -69,7 +71,8 @@ class Analysis:
         are `controlled` for their error in each stage that leaves their number open. Without
         `load_last`, the last stage is begun and its steps are left to the caller. `tolerance`
         is that of Newton's method. `derivatives` are carried in place of those along `directions`,
-        which then only say for how many right-hand sides to choose the solvers.
+        which then only say for how many right-hand sides to choose the solvers. A `frugal` run
+        promises that nothing is solved after the last step.
         """
         inputs = inputs or Inputs(self.model.realisation)
         self.check(inputs)
@@ -86,6 +89,8 @@ class Analysis:
                 derivatives.begin(loading)
                 system = self.system(plan, inputs, len(directions))
                 body = Body(plan, system, inputs, state)
+                if frugal and plan is self.plans[-1] and plan.is_linear:
+                    body.solves_once = step_count(plan.stage, (m for m, _ in plan.materials)) == 1
                 run = StageRun(body, loading, derivatives, scale, tolerance)
                 share = 1.0 if plan is self.plans[-1] else 1 / 16
                 shortest = max(share * shortest_last_step, SMALLEST_STEP)
@@ -142,7 +147,8 @@ class Analysis:
                 return system
         if not self._keep:
             self.close()
-        assembly = Assembly(plan.region, plan.groups, plan.dofs)
+        linear = all(each.is_linear for each in self.plans)
+        assembly = Assembly(plan.region, plan.groups, plan.dofs, may_fold=symmetric and linear)
         structure = assembly.structure(symmetric, all(group.is_definite for group in plan.groups))
         solver = make_solver(structure, self._method, max(right_hand_sides, 1))
         self._systems.append((plan, symmetric, System(assembly, solver)))

@@ -39,6 +39,7 @@ class Body:
         self.increment, self.days = np.zeros_like(state.values), 0.0
         self._assembled = self._handed_over = False
         self.stiffness_holds = False  # whether the last two matrices were the same
+        self.solves_once = False  # most likely, so what has served that solve is freed at once
 
     @property
     def solids(self) -> SolidTrial:
@@ -103,7 +104,14 @@ class Body:
     def solve(self, force: Array, tolerance: float, transpose: bool = False) -> Array:
         """The unknowns at which the present tangent gives `force`, in one column or several."""
         self.assemble()
-        return self.system.solver.solve(force, tolerance, transpose)
+        assembly, solver = self.system
+        if self.solves_once:
+            assembly.make_room()
+        unknowns = solver.solve(force, tolerance, transpose)
+        if self.solves_once and solver.iterates:
+            solver.close()
+        self.solves_once = False
+        return unknowns
 
     def assemble(self) -> None:
         """Hand the present tangent to the solver, unless it has it."""

@@ -10,6 +10,7 @@ from ...base.arrays import Array, aligned
 from ...jit import in_parallel, kernel, shared
 from ...jit.rows import WIDTH
 from ...linalg import blocks
+from ...linalg.folding import UNFOLDED, fold
 from ...linalg.solvers import NodeGraph, Structure
 from .active_cells import ActiveCells
 from .groups import ElementGroup, Trial
@@ -18,38 +19,66 @@ from .rigid_motion import rigid_modes
 from .supports import DofMap
 from .vectors import combined, inner, store_vector, vector_at
 
+_FEWEST_LINKS_TO_FOLD = 200_000  # below this, more kernels would be compiled for a few megabytes
+
 
 class Assembly:
-    """The pattern of the groups' stiffness under given supports, built once."""
+    """The pattern of the groups' stiffness under given supports, built once.
 
-    def __init__(self, region: ActiveCells, groups: Sequence[ElementGroup], dofs: DofMap):
+    If it `may_fold`, the matrix is symmetric to round-off, and a large one keeps one triangle.
+    """
+
+    def __init__(
+        self,
+        region: ActiveCells,
+        groups: Sequence[ElementGroup],
+        dofs: DofMap,
+        may_fold: bool = False,
+    ):
         self._region, self._layout = region, dofs.layout
         counts = np.diff(dofs.first)
         self._nodes = nodes = np.flatnonzero(counts)
         self._row_of = np.full(len(counts), -1, np.int32)
         self._row_of[nodes] = np.arange(len(nodes))
-        tables = [[self._row_of.take(rows) for rows in group.connectivity()] for group in groups]
-        joined = [table for own in tables for table in own]
-        links, places = link_nodes(joined or [np.empty((0, 1), np.int32)], len(nodes))
-        self._places = [[places.pop(0) for _ in own] for own in tables]
-        self._graph = NodeGraph(links, counts[nodes])
+        self._groups = groups
+        self._may_fold = may_fold and nodes.max(initial=0) < region.geometry.mesh.n_points
+        self._graph = NodeGraph(self._link(), counts[nodes])
         frames = np.zeros((3 * len(nodes), 3))
         frames[self._graph.slots] = dofs.directions
         self._frames = frames.reshape(-1, 3, 3)  # each node's free directions, then zeros
         self._turned = counts[nodes] < 3
-        self.values = np.empty((links.nnz, 3, 3))
+        self.values = np.empty((self._stored.nnz, 3, 3))
         self._kept: list[dict[str, Any]] = [{} for _ in groups]  # what is behind those values
+
+    def _link(self) -> csr_array:
+        """The links of the nodes. It also notes where each element's blocks are stored."""
+        tables = [[self._row_of.take(rows) for rows in g.connectivity()] for g in self._groups]
+        joined = [table for own in tables for table in own]
+        links, places = link_nodes(joined or [np.empty((0, 1), np.int32)], len(self._nodes))
+        self._folding, self._stored = UNFOLDED, links
+        if self._may_fold and links.nnz >= _FEWEST_LINKS_TO_FOLD:
+            self._folding, self._stored = fold(links)
+            renumbered = np.append(np.maximum(self._folding, -1), np.int32(-1))
+            places = [renumbered[own] for own in places]
+        self._places = [[places.pop(0) for _ in own] for own in tables]
+        return links
+
+    def make_room(self) -> None:
+        """Drop what only `renew` needs. That finds it again, should the tangent change."""
+        self._places = []
 
     def renew(self, trials: Sequence[Trial]) -> bool:
         """Bring `values`, the blocks of the matrix, up to date, and say if any may have changed.
 
         Only the rows are made afresh that have an element whose tangent has changed.
         """
-        links, values, stale = self._graph.links, self.values, np.zeros(len(self._row_of), bool)
+        links, values, stale = self._stored, self.values, np.zeros(len(self._row_of), bool)
         for trial, kept in zip(trials, self._kept, strict=True):
             trial.mark_stale(kept, stale)
         if not stale.any():
             return False
+        if not self._places:
+            self._link()
         renewed = np.flatnonzero(stale[self._nodes])
         in_parallel(_clear, len(renewed), renewed, links.indptr, values.reshape(-1))
         for trial, places in zip(trials, self._places, strict=True):
@@ -60,11 +89,15 @@ class Assembly:
 
     def times(self, unknowns: Array) -> Array:
         """The matrix times up to `WIDTH` columns."""
-        links, slots, count = self._graph.links, self._graph.slots, unknowns.shape[1]
-        rows = blocks.rows_of(bsr_array((self.values, links.indices, links.indptr)))
+        slots, count = self._graph.slots, unknowns.shape[1]
+        rows = blocks.rows_of(self.structure(True).stored(self.values))
         panel, product = aligned((2, 3 * len(self._nodes), WIDTH))
         panel[slots, :count] = unknowns
-        blocks.multiply(rows, panel, product)
+        if len(self._folding):
+            turns = self._graph.narrow_order.astype(np.int32)
+            blocks.multiply_folded(rows, self._folding, turns, panel, product)
+        else:
+            blocks.multiply(rows, panel, product)
         return product[slots, :count]
 
     def structure(self, symmetric: bool, definite: bool = True) -> Structure:
@@ -72,7 +105,9 @@ class Assembly:
         coarsening = self._rigid_modes, self._linear_prolongation
         others = [name for name, field in self._layout.fields.items() if field.follows is None][1:]
         moving = all((self._row_of[self._layout.spans[name]] < 0).all() for name in others)
-        return Structure(self._graph, symmetric, *coarsening, definite, moving, self._followers)
+        return Structure(
+            self._graph, symmetric, *coarsening, definite, moving, self._followers, self._folding
+        )
 
     def _rigid_modes(self) -> Array:
         geometry = self._region.geometry
@@ -117,7 +152,8 @@ class Assembly:
         weights = between[nodes][:, nodes[coarse]]
         rows = np.repeat(np.arange(len(nodes)), np.diff(weights.indptr))
         turns = self._frames[rows] @ self._frames[coarse[weights.indices]].mT
-        pattern = weights.data[:, None, None] * turns, weights.indices, weights.indptr
+        turns *= weights.data[:, None, None]
+        pattern = turns, weights.indices, weights.indptr
         return bsr_array(pattern, shape=(3 * len(nodes), 3 * len(coarse))), coarse
 
 

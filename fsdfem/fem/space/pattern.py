@@ -22,7 +22,7 @@ def link_nodes(tables: list[Array], count: int) -> tuple[csr_array, list[Array]]
     indptr, nothing = np.zeros(count + 1, np.int32), np.empty(0, np.int32)
     in_parallel(_link, count, cells, indptr, nothing, nothing, grain=2048)
     np.cumsum(indptr, out=indptr)
-    columns, places = np.empty(indptr[-1], np.int32), np.empty(firsts[-1], np.int32)
+    columns, places = np.empty(indptr[-1], np.int32), np.full(firsts[-1], -1, np.int32)
     if count:
         in_parallel(_link, count, cells, indptr, columns, places, grain=2048)
     links = csr_array((np.ones(len(columns), bool), columns, indptr), shape=(count, count))

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array, csr_array
 
 from ...base.arrays import Array
 from ..model.inputs import Inputs
@@ -89,9 +89,9 @@ class DofMap:
         return same_nodes and np.array_equal(self.directions, other.directions)
 
     @cached_property
-    def expansion(self) -> csr_array:
+    def expansion(self) -> csc_array:
         """(3 nodes, unknowns): the movement of all nodes for each unknown."""
-        return csr_array(self._reduction.T)
+        return self._reduction.T
 
     @cached_property
     def _reduction(self) -> csr_array:

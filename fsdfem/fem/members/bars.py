@@ -348,7 +348,7 @@ class Bars(Family):
             return 16 if bar.slips() or in_hole else 4
         if bar not in self._decays:
             self._decays[bar] = np.sqrt(np.max(mean_of(bar.bond_stiffness) / mean_of(bar.EA)))
-        return pieces_for(length * self._decays[bar])
+        return pieces_for(length * self._decays[bar], closely=in_hole)
 
     def _positions(self, nodes: Array) -> Array:
         return self._nodes.shapes[nodes] @ self.site.geometry.points

@@ -65,8 +65,8 @@ def embed(family: Family, lines: Sequence[Line]) -> Nodes:
         found = longest_piece(mesh, cells, spans)
         if len(own):
             length = lengths[line[own]]
-            width = across(mesh, cells[own], spans[own] / length[:, None])[1]
-            found[own] = np.maximum(found[own], width / (3 * length))
+            major, minor = across(mesh, cells[own], spans[own] / length[:, None])
+            found[own] = np.maximum(found[own], np.sqrt(major * minor) / (3 * length))
         return found
 
     longest = longest_at(line, cells)
@@ -201,9 +201,12 @@ def picking(columns: Array, width: int, values: Array | float = 1.0) -> csr_arra
     return csr_array((data, columns, np.arange(len(columns) + 1)), (len(columns), width))
 
 
-def pieces_for(decay: float, least: int = 8, most: int = 64) -> int:
+def pieces_for(decay: float, least: int = 8, most: int = 64, closely: bool = False) -> int:
     """Enough for springs under which a force decays so many times by e along the line.
 
-    It is a power of 2, so that a small change of the properties seldom changes it.
+    It is a power of 2, or `closely` also three quarters of one, so that a small change of the
+    properties seldom changes it.
     """
-    return max(least, 2 ** math.ceil(math.log2(min(max(4 * decay, 1), most))))
+    needed = min(max(4 * decay, 1), most)
+    count = 2 ** math.ceil(math.log2(needed))
+    return max(least, 3 * count // 4 if closely and 3 * count >= 4 * needed else count)

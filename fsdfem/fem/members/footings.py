@@ -25,9 +25,11 @@ def _circle(count: int) -> Array:
     return np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)
 
 
-_RING, _FINE_RING = _circle(12), _circle(24)
+RING, _FINE_RING = _circle(12), _circle(24)
 # Each of the three rings of a rigid punch bears a third of its load.
-_DISC = np.outer(np.sqrt(1 - (np.array([1, 3, 5]) / 6) ** 2) * 1j ** (np.arange(3) / 9), _RING)
+DISC = np.outer(
+    np.sqrt(1 - (np.array([1, 3, 5]) / 6) ** 2) * 1j ** (np.arange(3) / 9), RING
+).ravel()
 
 
 def shafts(
@@ -39,7 +41,7 @@ def shafts(
     size, load = np.hypot(major, minor) / 2, Load(nodes.points, nodes.cells, 0 * radius, along)
     shapes, found = nodes.shapes, reach(family.mesh, load, nodes.shapes)
     if (resolved := found < _RESOLVED * radius).any():
-        shapes = _averaged(family, nodes, resolved, along, radius, _RING)
+        shapes = _averaged(family, nodes, resolved, along, radius, RING)
         found = reach(family.mesh, load._replace(radius=radius * resolved), shapes)
 
     on_face = _on_outer_faces(family, nodes)
@@ -67,7 +69,7 @@ def discs(family: Family, nodes: Nodes, own: Array, along: Array, radius: Array)
     normal = along.copy()
     if len(lying := np.flatnonzero(resolved & on_surface)):
         normal[lying] = _surface_normals(family, nodes.some(lying), (inward * along)[lying])
-    shapes = _averaged(family, nodes, resolved, normal, radius, _DISC.ravel())
+    shapes = _averaged(family, nodes, resolved, normal, radius, DISC)
     found = reach(mesh, load._replace(radius=radius * resolved), shapes)
     within = _moved(family, nodes, inward * step)
     share = _shares(family, within, _on_outer_faces(family, within), along, size / 10)
@@ -81,7 +83,7 @@ def with_rows(shapes: csr_array, rows: Array, others: csr_array) -> csr_array:
     return csr_array(vstack([shapes, others], format="csr"))[order]
 
 
-def _around(points: Array, normal: Array, radius: Array, pattern: Array) -> Array:
+def around(points: Array, normal: Array, radius: Array, pattern: Array) -> Array:
     """(points, pattern, 3): the complex numbers of `pattern`, laid in the plane of each normal."""
     first = np.cross(np.eye(3)[np.abs(normal).argmin(axis=1)], normal)
     first /= np.linalg.norm(first, axis=1, keepdims=True)
@@ -97,7 +99,7 @@ def _averaged(
     lives = np.c_[family.born[nodes.owner], nodes.gone]
     for born, gone in np.unique(lives[chosen], axis=0):
         own = np.flatnonzero(chosen & (lives == (born, gone)).all(axis=1))
-        points = _around(nodes.points[own], normal[own], radius[own], pattern).reshape(-1, 3)
+        points = around(nodes.points[own], normal[own], radius[own], pattern).reshape(-1, 3)
         cells, xi = family.mesh.locate(points, np.all(active[born:gone], axis=0), TOLERANCE)
         inside = cells >= 0
         mirrored = np.einsum("nii->n", freedom(family.site, born, nodes.shapes[own])) < 2.001
@@ -159,7 +161,7 @@ def _shares(family: Family, nodes: Nodes, chosen: Array, along: Array, size: Arr
     found = np.ones(len(chosen))
     for stage, own in _by_birth(family, nodes):
         if len(own := own[chosen[own]]):
-            points = _around(nodes.points[own], along[own], 2 * _PROBE * size[own], _FINE_RING)
+            points = around(nodes.points[own], along[own], 2 * _PROBE * size[own], _FINE_RING)
             cells = family.mesh.locate(points.reshape(-1, 3), family.site.active[stage], 1e-6)[0]
             found[own] = (cells >= 0).reshape(len(own), -1).mean(axis=1)
     return np.where(found > 0, found, 1.0)

@@ -26,7 +26,7 @@ class Blur(NamedTuple):
     corner: float = 0.0
 
 
-# Of a line and of a point, from `python -m benchmarks.reach`.
+# Of a line and of a point. `python -m benchmarks.reach` checks them, and fits them to other loads.
 BLURS = {
     "tetra": (Blur(0.93, 0.32), Blur(0.98, 0.64)),
     "tetra10": (Blur(0.87, 0.109, 0.25), Blur(1.07, 0.22, 0.25)),

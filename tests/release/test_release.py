@@ -19,8 +19,9 @@ DATA = Path(__file__).parent / "data"
 NAMES = json.loads((DATA / "names.json").read_text())
 MANUAL = json.loads((DATA / "manual.json").read_text())
 # The release's searches stopped short of their answers by up to this. Its F was 0.0017 above the
-# limit that a tight tolerance converges to, and its ∂F/∂c 0.0035 below that of differences.
-SEARCHED = {"collapse/beta": 0.01, "collapse/factor": 0.003, "collapse/derivatives": 0.004}
+# limit that a tight tolerance converges to, its beta 0.027 below, and its ∂F/∂c 0.0035 below that
+# of differences.
+SEARCHED = {"collapse/beta": 0.03, "collapse/factor": 0.003, "collapse/derivatives": 0.004}
 
 
 @pytest.mark.filterwarnings("ignore::fsdfem.FsdfemWarning")
@@ -31,6 +32,17 @@ def test_answers_are_those_recorded(case):
             wanted = recorded[f"{case.__name__}/{name}"]
             allowed = SEARCHED.get(f"{case.__name__}/{name}", 1e-8 * np.nanmax(np.abs(wanted)))
             np.testing.assert_allclose(found, wanted, rtol=0, atol=allowed, err_msg=name)
+
+
+@pytest.mark.filterwarnings("ignore::fsdfem.FsdfemWarning")
+def test_beta_of_a_collapse_moved_towards_that_of_a_tight_search():
+    model = models.slope_model(fs.Lognormal(10, cov=0.25))
+    found, tight = (
+        fs.slope_reliability(model, method="form", tolerance=tolerance, workers=1).beta
+        for tolerance in (1e-3, 1e-5)
+    )
+    with np.load(DATA / "answers.npz") as recorded:
+        assert abs(found - tight) < abs(recorded["collapse/beta"] - tight)
 
 
 def test_released_calls_still_fit():

@@ -132,41 +132,46 @@ class CentralPath:
 
     def _advance(self) -> tuple[float, float]:
         """One iteration. It returns the duality gap and the rise that it asked for, in ln F."""
-        body, factor, at = self._body, self._factor, self._at
+        body, factor = self._body, self._factor
+        released, driving = self._linearise()
+        work = abs(float(released @ body.dofs.reduce(self._movement)))
+        spring = Spring(released / math.sqrt(work), rough=False)
+
+        def respond(moved: Array, barrier: float) -> float:
+            rise = -float(released @ moved) / work
+            self._respond(self._movement + body.dofs.expand(moved), rise, barrier)
+            return rise
+
+        # The predictor aims at no barrier. How far it gets sets the corrector's.
+        residual = self._unbalanced()
+        allowed = _ACCURACY * float(np.linalg.norm(residual))
+        moved = body.system.solver.solve(residual, _ACCURACY, spring=spring)
+        predicted, gap = self._stepped(1.0, respond(moved, 0.0))[0], self._gap(self._at)
+        barrier = max((self._gap(predicted) / gap) ** 2, _LEAST_CENTRING) * gap / self._measure
+        del predicted
+
+        residual = respond(moved, barrier) * driving + self._unbalanced()
+        accuracy = min(allowed / np.linalg.norm(residual), 0.5)
+        moved += body.system.solver.solve(residual, float(accuracy), spring=spring)
+        rise = respond(moved, barrier)
+        self._at, lengths = self._stepped(_TO_BOUNDARY, rise)
+        factor.set(factor.logarithm + lengths[0] * rise)
+        self._movement += lengths[1] * body.dofs.expand(moved)
+        gap = self._gap(self._at)
+        self._lengthen(gap)
+        return gap / work, rise
+
+    def _linearise(self) -> tuple[Array, Array]:
+        """Hand the solver its matrix. The force that ln F releases, and the load's share of it."""
+        body = self._body
         self._strengths = _strengths(body)
         for part in self._second_order:
             part[:] = 0
         self._respond(self._movement, 0.0, 0.0, body.solids.tangent)
         body.system.assembly.renew(body.trials)
         body.system.solver.update(body.system.assembly.values)
-        released = factor.released()
-        work = abs(released @ body.dofs.reduce(self._movement))
-        spring = Spring(released / math.sqrt(work), rough=False)
-        driving = released + body.dofs.reduce(body.spare_force())  # the load's own share
-        moved, barrier, allowed = np.zeros(len(released)), 0.0, 0.0
-        for correcting in (False, True):
-            rise = -(released @ moved) / work
-            if correcting:
-                self._respond(self._movement + body.dofs.expand(moved), rise, barrier)
-            residual = self._unbalanced(at.stress[:, :6] + self._change.stress[:, :6])
-            residual += rise * driving
-            size = float(np.linalg.norm(residual))
-            allowed = allowed or _ACCURACY * size
-            moved += body.system.solver.solve(residual, min(allowed / size, 0.5), spring=spring)
-            rise = -(released @ moved) / work
-            self._respond(self._movement + body.dofs.expand(moved), rise, barrier)
-            reach = _TO_BOUNDARY if correcting else 1.0
-            at, lengths = self._stepped(reach, _LONGEST_RISE / max(abs(rise), _LONGEST_RISE))
-            if not correcting:
-                present = self._gap(self._at)
-                centring = max((self._gap(at) / present) ** 2, _LEAST_CENTRING)
-                barrier, at = centring * present / self._measure, self._at
-        self._at = at
-        factor.set(factor.logarithm + lengths[0] * rise)
-        self._movement += lengths[1] * body.dofs.expand(moved)
-        gap = self._gap(at)
-        self._lengthen(gap)
-        return gap / work, rise
+        released = self._factor.released()
+        return released, released + body.dofs.reduce(body.spare_force())
 
     def _lengthen(self, gap: float) -> None:
         """Where the mesh locks, the stress has far to go, and elasticity would hold it back."""
@@ -186,12 +191,13 @@ class CentralPath:
         given = self._points, self._cells, self._strengths, self._at, asked, self._change
         in_parallel(cones.respond, len(self._points), *given, tangent or Tangent.zeros(0))
 
-    def _stepped(self, reach: float, longest: float) -> tuple[Iterate, Array]:
+    def _stepped(self, reach: float, rise: float) -> tuple[Iterate, Array]:
         """The next iterate, and the step's lengths for the stress and for the flows."""
         at, change, some = self._at, self._change, self._bounded
         approaches = np.empty((2, len(some)))
         given = some, self._tension, at, change, approaches, self._second_order
         in_parallel(cones.look_ahead, len(some), *given)
+        longest = _LONGEST_RISE / max(abs(rise), _LONGEST_RISE)
         own = reach / np.maximum(approaches, reach / longest)
         lengths = np.quantile(own, _CLIPPED, axis=1)
         steps = np.repeat(lengths[:, None], len(at.stress), axis=1)
@@ -208,9 +214,10 @@ class CentralPath:
         capped = np.nan_to_num(self._tension, posinf=0) * opening[self._bounded]
         return float(self._volumes @ (gaps[self._bounded] + capped))
 
-    def _unbalanced(self, stress: Array) -> Array:
+    def _unbalanced(self) -> Array:
+        """After the whole of the last change."""
         force = aligned(self._movement.shape)
-        self._body.region.force(stress, force)
+        self._body.region.force(self._at.stress[:, :6] + self._change.stress[:, :6], force)
         return self._body.dofs.reduce(self._factor.force - force)
 
     def _elastic_strain(self, change: Array) -> Array:

@@ -94,9 +94,9 @@ class Linearised:
 
     def sensitivity(self, direction: Direction) -> Array | None:
         """The derivative along `direction`, or `None` if the function does not depend on it."""
-        if not self.depends_on(direction):
+        if not (own := {key: direction[key] for key in self._read.intersection(direction)}):
             return None
-        return self._function(self._inputs.along(direction)).imag * (1 / COMPLEX_STEP)
+        return self._function(self._inputs.along(own)).imag * (1 / COMPLEX_STEP)
 
     def sensitivities(self, directions: Sequence[Direction]) -> Array:
         """The derivatives along up to `LANES` directions, on a last axis of that length."""

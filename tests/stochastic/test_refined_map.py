@@ -134,7 +134,7 @@ def test_a_further_analysis_agrees_with_an_exact_one(statistics, room, monkeypat
     monkeypatch.setattr(tangents, "variables_per_pass", lambda model: room)
     cells, u = np.arange(40, 96), np.array([1, -2, 0, 0, -2, 0, 1.0])
     with Evaluator(statistics.model) as evaluator:
-        rough = tangents.demand_at(evaluator, cells, u)
+        rough = tangents.demand_at(evaluator, cells, tangents.Request(u, 1e-4, np.empty((0, 7))))
         exact = evaluator.linearise(u).demand(cells)
     for scale, *pair in zip((1, statistics.variables.joint.std), rough, exact, strict=True):
         np.testing.assert_allclose(pair[0] * scale, pair[1] * scale, atol=0.1)  # of 100 kPa
@@ -152,7 +152,7 @@ def test_a_nearly_linear_map_stops_early_with_the_same_answer(monkeypatch):
     model.pressure(lambda x, y: (y == 4) & (x <= 2), 100)
     statistics = fs.perturb(model)
     early = fs.local_reliability(statistics, workers=1)
-    monkeypatch.setattr(analyses, "_STILL", 0.0)
+    monkeypatch.setattr(analyses, "has_settled", lambda moves: False)
     full = fs.local_reliability(statistics, workers=1)
     assert 2 < early.analyses <= 10 < full.analyses
     near = full["beta"] < 6

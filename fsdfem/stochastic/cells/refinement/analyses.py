@@ -11,19 +11,18 @@ from ....jit import ONE_BLAS_THREAD, in_parallel
 from ...evaluation.outcome import Outcome
 from ...evaluation.rounds import Rounds
 from ...perturbation.statistics import Statistics
+from .directions import directions_at
 from .group import Group, Solved
-from .modes import Modes
 from .placing import Scouts, across, choose_scouts, next_solves
 from .reserve import CRISP
+from .settling import Move, has_settled
 from .space import Space
-from .tangents import TangentTask
+from .tangents import Request, TangentTask
 
 _ROUND = 4  # solves at a time, whatever the workers, so that the answer does not depend on them
 _ASKEW = 0.3
-# The map holds once a round moves no β by the first, and none has ever moved one by the second.
-# Where yield has moved the map far, one quiet round may be luck.
-_STILL, _MILD = 0.05, 0.25
-_OUT_OF_SIGHT = 5.0  # the β beyond which a move does not count
+# Tolerances of derivatives. The blend of the tangents errs by more than the first.
+_OF_DERIVATIVES, _TO_PROVE_LINEAR = 1e-2, 1e-4
 
 Attempt = tuple[Array, Outcome]
 
@@ -57,13 +56,13 @@ def add_tangents(
 
     def extend(i: int) -> None:
         own = slice(ends[i], ends[i + 1])
-        groups[i].add([_solved(space, u, outcome, own) for u, outcome in stood])
+        groups[i].add([s._replace(stress=s.stress[own], gradient=s.gradient[own]) for s in stood])
 
     for_each(begin, len(groups))
     # Without yield the stress is smooth, and one solve shows whether it is linear too.
     smooth = far or not any(material.plastic for material, _ in statistics.materials)
     # β comes first, so that asking for β* or a fuzzy Pf as well seldom changes it.
-    events, linear, largest_move = tuple(groups[0].modes), True, 0.0
+    events, linear, moves = tuple(groups[0].modes), True, []
     aims = list(dict.fromkeys([_Aim((CRISP,)), _Aim(events), _Aim(events, aside=True)]))
     attempts: list[Attempt] = []
     solved: list[Array] = []
@@ -80,22 +79,21 @@ def add_tangents(
                     break
             if not planned:
                 break
-            points = [parts.sum(axis=0) for parts in planned]
-            if linear and len(points) < _ROUND:
-                # A stress may be linear along the way to a design point, and bend across it.
-                points[0] = np.round(points[0] + _ASKEW * across(points[0]), 2)
-            latest = list(zip(points, rounds.solve(points), strict=True))
-            for parts, (u, outcome) in zip(planned, latest, strict=True):
+            with ONE_BLAS_THREAD:
+                requests = _requests(space, groups, scouts, planned, linear)
+            outcomes, stood = rounds.solve([request.packed() for request in requests]), []
+            for parts, request, outcome in zip(planned, requests, outcomes, strict=True):
                 (solved if outcome.status == "converged" else lost).append(parts)
-                attempts.append((u, Outcome(outcome.status, outcome.message)))
-            if stood := [(u, outcome) for u, outcome in latest if outcome.status == "converged"]:
+                attempts.append((request.u, Outcome(outcome.status, outcome.message)))
+                if outcome.status == "converged":
+                    stood.append(_solved(space, request, outcome))
+            if stood:
                 for_each(extend, len(groups))
             linear = all(group.is_linear for group in groups)
-            if (linear and len(stood) == len(points)) or len(attempts) >= 2 * effort.analyses:
+            if (linear and len(stood) == len(planned)) or len(attempts) >= 2 * effort.analyses:
                 break
-            move = _follow(groups, scouts)
-            largest_move = max(largest_move, move)
-            if len(stood) == _ROUND and move < _STILL and largest_move < _MILD:
+            moves.append(Move.between(*_follow(groups, scouts)))
+            if len(stood) == _ROUND and has_settled(moves):
                 aims = [other for other in aims if other != aim and not other.aside]
     return attempts
 
@@ -114,25 +112,41 @@ def for_each(function: Callable[[int], None], count: int) -> None:
         in_parallel(run, count, grain=1)
 
 
-def _follow(groups: list[Group], scouts: Scouts) -> float:
-    """Bring the scouts' modes up to date, and return the largest move in β."""
-    moves = np.zeros(len(groups))
+def _follow(groups: list[Group], scouts: Scouts) -> tuple[Array, Array]:
+    """Bring the scouts' modes up to date, and return their β before and after."""
+
+    def betas() -> Array:
+        each = [groups[i].modes[event].of(cells) for (i, event), cells in scouts.items()]
+        return np.concatenate([np.empty(0), *(modes.side * modes.radii[:, 0] for modes in each)])
 
     def follow(i: int) -> None:
-        for event, modes in groups[i].modes.items():
+        for event in groups[i].modes:
             if (cells := scouts.get((i, event))) is not None:
-                before = _betas(modes.of(cells))
                 groups[i].follow(event, cells)
-                moves[i] = max(moves[i], np.abs(_betas(modes.of(cells)) - before).max())
 
+    before = betas()
     for_each(follow, len(groups))
-    return float(moves.max())
+    return before, betas()
 
 
-def _betas(modes: Modes) -> Array:
-    return modes.side * np.minimum(modes.radii[:, 0], _OUT_OF_SIGHT)
+def _requests(
+    space: Space, groups: list[Group], scouts: Scouts, planned: list[Array], linear: bool
+) -> list[Request]:
+    points = [parts.sum(axis=0) for parts in planned]
+    if linear and len(points) < _ROUND:
+        # These may be the only ones. A stress may be linear on the way to a design point, and bend
+        # across it.
+        points[0] = np.round(points[0] + _ASKEW * across(points[0]), 2)
+        return [Request(u, _TO_PROVE_LINEAR, np.empty((0, space.shared))) for u in points]
+    return [Request(u, _OF_DERIVATIVES, directions_at(space, groups, scouts, u)) for u in points]
 
 
-def _solved(space: Space, u: Array, outcome: Outcome, own: slice) -> Solved:
-    found = outcome.fields
-    return Solved(u, space.deviations(u), found["stress"][own], found["gradient"][own])
+def _solved(space: Space, request: Request, outcome: Outcome) -> Solved:
+    deviations, found = space.deviations(request.u), outcome.fields
+    solved = Solved(request.u, deviations, found["stress"], found["gradient"])
+    if not len(request.rows):
+        return solved
+    rows = request.rows * space.std / space.scales(deviations)
+    with ONE_BLAS_THREAD:
+        splitter = space.splitter(rows)
+    return solved._replace(rows=rows.astype(np.float32), splitter=splitter.astype(np.float32))

@@ -46,12 +46,17 @@ _LEAST_ERROR, _PER_BETA, _PER_NOISE, _PER_MISS = 0.05, 0.025, 2.0, 0.4
 
 
 class Solved(NamedTuple):
-    """The `stress` of some cells at the point `u`, and its `gradient` by the variables."""
+    """The `stress` of some cells at the point `u`, and its `gradient` by the variables.
+
+    If there are `rows` of standardised variables, the gradient is along those alone.
+    """
 
     u: Array
     deviations: Array  # of the variables from their means
     stress: Array
     gradient: Array
+    rows: Array | None = None
+    splitter: Array | None = None  # that of the rows
 
 
 class Tangent(NamedTuple):
@@ -98,9 +103,14 @@ class Group:
     def add(self, analyses: Sequence[Solved]) -> None:
         """Take in their tangents, and keep the nearest design points that these propose."""
         found = {e: [self._proposals[e]] if self._proposals else [] for e in self.modes}
-        for u, deviations, stress, gradient in analyses:
-            point = self._space.standardised(deviations)
-            scaled = (gradient * self._space.scales(deviations)).astype(np.float32)
+        for u, deviations, stress, gradient, rows, splitter in analyses:
+            point, scales = self._space.standardised(deviations), self._space.scales(deviations)
+            if rows is None:
+                scaled = (gradient * scales).astype(np.float32)
+            else:
+                first = self.tangents[0].gradient
+                scaled = first + (gradient - first @ rows.T) @ splitter
+                gradient = scaled / scales
             self.tangents.append(Tangent(u, point, stress - scaled @ point, scaled))
             centre = stress - gradient @ deviations
             self.is_linear = self.is_linear and self._is_first(centre, gradient * self._space.std)

@@ -54,7 +54,7 @@ def choose_scouts(groups: Sequence[Group], events: Sequence[str]) -> Scouts:
         chosen = np.flatnonzero(nearness < CAP)
         if len(chosen) > _MOST_SCOUTS:
             chosen = chosen[np.argsort(np.round(nearness[chosen], 2), kind="stable")]
-            totals = np.cumsum(_care(nearness[chosen]) ** 2)
+            totals = np.cumsum(care(nearness[chosen]) ** 2)
             marks = np.linspace(totals[0], totals[-1], _MOST_SCOUTS)
             chosen = np.unique(chosen[np.searchsorted(totals, marks)])
         for i, own in enumerate(np.split(chosen, np.searchsorted(chosen, ends[1:-1]))):
@@ -63,7 +63,7 @@ def choose_scouts(groups: Sequence[Group], events: Sequence[str]) -> Scouts:
     return scouts
 
 
-def _care(radii: Array) -> Array:
+def care(radii: Array) -> Array:
     """How much an error in β matters at these distances."""
     return 1 / (1 + np.maximum(radii - _CARED_FOR, 0) ** 2)
 
@@ -148,7 +148,7 @@ def _targets(
         u = _short_of(u, lost)
         blend, x = group.blend(cells), space.standardised(space.deviations(u))
         miss = np.minimum(_PER_MISS * blend(x).miss / own.slopes, 1.0)
-        weight = np.exp(own.radii[:, :1] - own.radii) * _care(own.radii)
+        weight = np.exp(own.radii[:, :1] - own.radii) * care(own.radii)
         kept = np.nonzero(own.radii < CAP)
         apart = _squared_distances(u[kept], tried).min(axis=1)
         columns = u[kept], weight[kept], miss[kept], blend.nearest(x)[kept], apart

@@ -28,10 +28,11 @@ class Space:
         self.shared = len(variables)
         self.size = self.shared + len(variables.fields) + 1
         self.std = np.where(variables.joint.std > 0, variables.joint.std, 1.0)
-        self._factor = variables.joint.cholesky
-        self._nudge = np.linalg.solve(self._factor, np.full(self.shared, _NUDGE))
+        self.factor = variables.joint.cholesky
+        self._inverse = np.linalg.inv(self.factor)
+        self._nudge = np.linalg.solve(self.factor, np.full(self.shared, _NUDGE))
         # Most variables correlate with none of the last ones, which are terms of fields.
-        self._mixed = 1 + np.flatnonzero(np.tril(self._factor, -1).any(axis=1)).max(initial=-1)
+        self._mixed = 1 + np.flatnonzero(np.tril(self.factor, -1).any(axis=1)).max(initial=-1)
         # Stress depends on the ratios of stiffnesses, so it is far more linear in their logarithms.
         moduli = {id(source_of(m.parameters()[name])) for m in materials for name in m.stiffness}
         positive = law.tables[0, : self.scalars, 0] + variables.joint.mean[: self.scalars] > 0
@@ -42,7 +43,7 @@ class Space:
     def deviations(self, u: Array) -> Array:
         """The variables less their means, at points whose coordinates are on the last axis."""
         x, mixed = np.array(u[..., : self.shared], float, order="C"), self._mixed
-        x[..., :mixed] = x[..., :mixed] @ self._factor[:mixed, :mixed].T
+        x[..., :mixed] = x[..., :mixed] @ self.factor[:mixed, :mixed].T
         _from_scores(self.tables, self.scalars, x.reshape(-1, self.shared))
         return x
 
@@ -59,10 +60,18 @@ class Space:
         scales[..., self._moduli] *= 1 + deviations[..., self._moduli] / self._means
         return scales
 
+    def whitened(self, x: Array) -> Array:
+        """Rows of `standardised` variables, with their correlation taken out."""
+        return x @ self._inverse.T
+
+    def splitter(self, rows: Array) -> Array:
+        """What turns derivatives along `standardised` rows into a gradient that has none across."""
+        return np.linalg.pinv(self.whitened(rows)).T @ self._inverse
+
     def pulled_back(self, u: Array, by_deviation: Array) -> Array:
         """Derivatives by the `deviations` at `u`, as derivatives by the shared coordinates."""
         rise = self.deviations(u[..., : self.shared] + self._nudge) - self.deviations(u)
-        return (by_deviation * rise / _NUDGE) @ self._factor
+        return (by_deviation * rise / _NUDGE) @ self.factor
 
     def towards_failure(self, batch: Batch, found: Found) -> Array:
         """The unit vector along each cell's design point that points to the failed side."""
@@ -81,7 +90,7 @@ class Space:
     def shares(self, directions: Array) -> Array:
         """Each random input's share of a function whose gradient has these `directions`."""
         variables, shared = self.variables, self.shared
-        by_score = np.linalg.solve(self._factor.T, directions[:, :shared].T).T
+        by_score = np.linalg.solve(self.factor.T, directions[:, :shared].T).T
         squares = variables.by_input(by_score**2)
         if variables.fields:
             by_rest = np.linalg.solve(variables.field_factor.T, directions[:, shared:-1].T).T

@@ -11,10 +11,12 @@ import numpy as np
 
 from ....base.arrays import Array
 from ....base.errors import ConvergenceError, InputError
+from ....fem.model.inputs import Direction
 from ....fem.model.model import Model
 from ....fem.output.responses import response_sensitivities, responses
 from ....fem.solver.analysis import Taken
 from ....fem.solver.sensitivity import Derivatives
+from ....jit.rows import WIDTH
 from ...evaluation.evaluator import Evaluator
 from ...evaluation.fingerprint import fingerprint
 from ...evaluation.outcome import Outcome
@@ -22,12 +24,31 @@ from ...inputs.variables import Variables
 from ...perturbation.perturb import variables_per_pass
 from ...perturbation.statistics import Statistics
 
-# β feels a stress from about 1e-2 on, and the blend of the tangents errs by more than that.
-_TOLERANCE, _OF_DERIVATIVES = 1e-4, 1e-4
+_TOLERANCE = 1e-4  # β feels a stress from about 1e-2 on
+
+
+class Request(NamedTuple):
+    """A solve at `u`, differentiated to this `tolerance` along `rows`, or else by each variable.
+
+    A row changes each variable by so many standard deviations.
+    """
+
+    u: Array
+    tolerance: float
+    rows: Array
+
+    def packed(self) -> Array:
+        """As the one point that a worker is sent, and that a store knows the outcome by."""
+        return np.concatenate([self.u, [self.tolerance], self.rows.ravel()])
+
+    @classmethod
+    def unpacked(cls, point: Array, variables: int) -> Self:
+        rows = point[variables + 1 :].reshape(-1, variables)
+        return cls(point[:variables], float(point[variables]), rows)
 
 
 class TangentTask(NamedTuple):
-    """An outcome's fields are the "stress" of the `cells`, and its "gradient" by the variables."""
+    """An outcome's fields are the "stress" of the `cells`, and the "gradient" of a `Request`."""
 
     model: Model
     variables: Variables
@@ -49,7 +70,6 @@ class TangentTask(NamedTuple):
         model = self.model.copy()
         for i, count in enumerate(self.steps):
             model.stages[i] = replace(model.stages[i], steps=model.stages[i].steps or max(count, 1))
-        # The points lie far from the means, so the solution there would be no help as a start.
         return partial(_tangent, self._evaluator(model), self.cells)
 
     def _evaluator(self, model: Model) -> Evaluator:
@@ -69,13 +89,14 @@ class TangentTask(NamedTuple):
         }
 
 
-def _tangent(evaluator: Evaluator, cells: Array, u: Array) -> Outcome:
+def _tangent(evaluator: Evaluator, cells: Array, point: Array) -> Outcome:
+    request = Request.unpacked(point, len(evaluator.variables))
     try:
-        evaluator.analysis.check(evaluator.inputs(u))
+        evaluator.analysis.check(evaluator.inputs(request.u))
     except InputError as error:
         return Outcome("unphysical", str(error))
     try:
-        stress, gradient = demand_at(evaluator, cells, u)
+        stress, gradient = demand_at(evaluator, cells, request)
     except ConvergenceError as collapse:
         if not collapse.collapsed:
             return Outcome.of_error(collapse)
@@ -87,17 +108,23 @@ def _tangent(evaluator: Evaluator, cells: Array, u: Array) -> Outcome:
     return Outcome("converged", fields={"stress": stress, "gradient": gradient})
 
 
-def demand_at(evaluator: Evaluator, cells: Array, u: Array) -> tuple[Array, Array]:
+def demand_at(evaluator: Evaluator, cells: Array, request: Request) -> tuple[Array, Array]:
     """The demand stress of the `cells` after the last stage, and its derivatives."""
-    inputs, directions = evaluator.inputs(u), evaluator.directions(u)
+    inputs, directions = evaluator.inputs(request.u), evaluator.directions(request.u)
+    # The solvers outlast this run, so they are chosen alike for every request.
+    usual = directions[:WIDTH]
+    if len(request.rows):
+        directions = [
+            _mixed(directions, row) for row in request.rows * evaluator.variables.joint.std
+        ]
     gradient = np.zeros((len(cells), 6, len(directions)), np.float32)
     waiting, room = np.arange(len(directions)), variables_per_pass(evaluator.model)
     path: list[list[Taken]] = []
     while True:
         some = [directions[int(i)] for i in waiting]
-        derivatives = Derivatives(some, room, _OF_DERIVATIVES)
+        derivatives = Derivatives(some, room, request.tolerance)
         runs = evaluator.runs(
-            inputs, some, path=path, tolerance=_TOLERANCE, derivatives=derivatives
+            inputs, usual, path=path, tolerance=_TOLERANCE, derivatives=derivatives
         )
         path = []
         for run in runs:
@@ -110,6 +137,12 @@ def demand_at(evaluator: Evaluator, cells: Array, u: Array) -> tuple[Array, Arra
         run.body.release()
         if not len(waiting := waiting[derivatives.deferred]):
             return stress, gradient
+
+
+def _mixed(directions: list[Direction], weights: Array) -> Direction:
+    """Each of the `directions` is of an input of its own."""
+    pairs = zip(directions, weights.tolist(), strict=True)
+    return {key: weight * rate for own, weight in pairs if weight for key, rate in own.items()}
 
 
 def _demand(found: dict[str, Array], cells: Array) -> Array:

@@ -112,9 +112,10 @@ def sampling(
 def memory(scale: float = 1.0, clock: Clock = time.perf_counter) -> Timings:
     """The seconds of the block's "solve", and the megabytes of this process: "idle" and "peak".
 
-    It needs Linux. `python -m benchmarks.speed linear --only CG` sets these beside NGSolve's.
+    It needs Linux, and a second run if the first had to compile.
+    `python -m benchmarks.speed linear --only CG` sets these beside NGSolve's.
     """
-    fs.solve(block_model(0.7), solver="iterative")
+    fs.solve(block_model(0.3), solver="iterative")
     idle = psutil.Process().memory_info().rss
     found = least_seconds({"solve": partial(fs.solve, block_model(scale))}, 1, clock)
     lines = Path("/proc/self/status").read_text().splitlines()

@@ -10,6 +10,7 @@ from fsdfem.fem.model.inputs import Inputs
 from fsdfem.fem.solver import sensitivity
 from fsdfem.fem.solver.analysis import Analysis
 from fsdfem.fem.solver.body import Body
+from fsdfem.fem.space import assembly as storage
 from fsdfem.fem.space.assembly import Assembly
 from fsdfem.fem.space.supports import DofMap
 from fsdfem.fem.stages.loading import Loading
@@ -64,7 +65,10 @@ def assemble(problem: Problem) -> Work:
 @cache
 def _load_solver(method: str) -> None:
     """The warm-up mesh is too small to call for the one that the real mesh gets."""
-    fs.solve(model_of(given.slope("hexahedron", (26, 20, 18), 1)), solver=_when_large(method))
+    model = model_of(given.slope("hexahedron", (15, 10, 9), 1))
+    for fewest in (0, storage.FEWEST_LINKS_TO_FOLD):
+        storage.FEWEST_LINKS_TO_FOLD = fewest
+        fs.solve(model, solver=_when_large(method))
 
 
 def _when_large(method: str) -> str:

@@ -139,7 +139,7 @@ def test_one_triangle_of_the_matrix_gives_the_answers_of_both(monkeypatch, cell,
         return len(analysis.system(analysis.plans[0], Inputs()).assembly.values)
 
     whole, expected = stored(), fs.perturb(model, solver="direct")
-    monkeypatch.setattr(assembly, "_FEWEST_LINKS_TO_FOLD", 0)
+    monkeypatch.setattr(assembly, "FEWEST_LINKS_TO_FOLD", 0)
     assert stored() < 0.55 * whole
     assert_close(fs.perturb(model, solver=solver), expected, 1e-6)
 

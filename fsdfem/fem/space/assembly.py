@@ -19,7 +19,7 @@ from .rigid_motion import rigid_modes
 from .supports import DofMap
 from .vectors import combined, inner, store_vector, vector_at
 
-_FEWEST_LINKS_TO_FOLD = 200_000  # below this, more kernels would be compiled for a few megabytes
+FEWEST_LINKS_TO_FOLD = 200_000  # below this, more kernels would be compiled for a few megabytes
 
 
 class Assembly:
@@ -56,7 +56,7 @@ class Assembly:
         joined = [table for own in tables for table in own]
         links, places = link_nodes(joined or [np.empty((0, 1), np.int32)], len(self._nodes))
         self._folding, self._stored = UNFOLDED, links
-        if self._may_fold and links.nnz >= _FEWEST_LINKS_TO_FOLD:
+        if self._may_fold and links.nnz >= FEWEST_LINKS_TO_FOLD:
             self._folding, self._stored = fold(links)
             renumbered = np.append(np.maximum(self._folding, -1), np.int32(-1))
             places = [renumbered[own] for own in places]

@@ -21,6 +21,7 @@ from .krylov import (
     stabilised_biconjugate_gradients,
 )
 from .multigrid import Multigrid, SinglePrecisionOperator
+from .panels import place_rows, take_rows
 from .recycling import Recycler
 from .system import LinearSolver, SingularMatrixError, Spring, Structure
 
@@ -105,12 +106,13 @@ class IterativeSolver(LinearSolver):
             width = WIDTH if left > _PANEL_COST and spring is None else 1
             count = min(left, width)
             panel = aligned((multigrid.size, width))
-            panel[multigrid.slots, :count] = rhs[:, first : first + count]
+            some = slice(first, first + count)
+            place_rows(rhs[:, some], multigrid.slots, panel[:, :count])
             if spring:
                 found = self._solve_near_collapse(multigrid, panel, tolerance, spring.rough)
             else:
                 found = self._solve_panel(multigrid, panel, tolerance)
-            solution[:, first : first + count] = found[multigrid.slots, :count]
+            take_rows(found[:, :count], multigrid.slots, solution[:, some])
             first += count
         return solution
 

@@ -8,6 +8,7 @@ from ..jit.rows import load, store, zero
 from .krylov import Operator
 
 _ROWS_PER_RANGE = 4096
+_NUMBERS_PER_RANGE = 200_000  # of a copy by NumPy, for which a thread is slow to start
 
 
 class Panels(Operator):
@@ -42,6 +43,26 @@ def copy_rows(given: Array, out: Array) -> None:
         out[:] = given
     else:
         in_parallel(_copy, len(given), given, out, grain=2 * _ROWS_PER_RANGE)
+
+
+def place_rows(given: Array, rows: Array, out: Array) -> None:
+    """out[rows] = given"""
+
+    def place(start: int, stop: int) -> None:
+        out[rows[start:stop]] = given[start:stop]
+
+    in_parallel(place, len(rows), grain=_NUMBERS_PER_RANGE // given.shape[1])
+
+
+def take_rows(given: Array, rows: Array, out: Array) -> None:
+    """out[:] = given[rows], through pieces that stay in the cache."""
+
+    def take(start: int, stop: int) -> None:
+        for first in range(start, stop, _ROWS_PER_RANGE):
+            some = slice(first, min(first + _ROWS_PER_RANGE, stop))
+            out[some] = given[rows[some]]
+
+    in_parallel(take, len(rows), grain=_NUMBERS_PER_RANGE // given.shape[1])
 
 
 def lanes_of(block: Array) -> Array:

@@ -143,8 +143,11 @@ class LinearSolver(ABC):
             scale = np.sqrt(np.einsum("ij,ij->j", columns, columns))
             if not np.isfinite(scale).all():
                 raise SingularMatrixError("the right-hand side is not finite")
-            solution, loaded = np.zeros(columns.shape), scale.nonzero()[0]
             transpose = transpose and not self.structure.symmetric
+            if self.iterates and 1 < len(scale) <= _COLUMNS_AT_ONCE and np.allclose(scale, 1):
+                with np.errstate(all="ignore"):  # they need neither scaling nor copying
+                    return self._solve(columns, tolerance, transpose, spring)
+            solution, loaded = np.zeros(columns.shape), scale.nonzero()[0]
             for first in range(0, len(loaded), _COLUMNS_AT_ONCE):
                 some = as_slice(loaded[first : first + _COLUMNS_AT_ONCE])
                 # Columns of unit size stay within the range of single precision.

@@ -4,6 +4,9 @@ Going up from a point, the unit weight changes only at faces. So the weight abov
 over the faces overhead, of the drop in unit weight across each times its height above the point.
 """
 
+from typing import Any
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from ...base.arrays import Array
@@ -13,10 +16,19 @@ from ..space.active_cells import ActiveCells
 
 _MOST_BINS = 512
 _NUDGE = 1e-9 * np.sqrt([2.0, 3.0])  # keeps a vertical off the edges between triangles
+_last_real: WeakKeyDictionary[ActiveCells, tuple[Any, Any, Array]] = WeakKeyDictionary()
 
 
 def overburden(region: ActiveCells, up: int, unit_weight: Array, points: Array) -> Array:
     """The vertical stress at `points` (n, 3) under the region's cells. Complex weights pass."""
+    if np.iscomplexobj(unit_weight):
+        # Each variable's complex step has the same real part, and reaches only a few faces.
+        key = np.append(unit_weight.real, up)
+        weights, places, real = _last_real.get(region, (None, None, np.empty(0)))
+        if places is not points or not np.array_equal(weights, key):
+            real = overburden(region, up, unit_weight.real, points)
+            _last_real[region] = key, points, real
+        return real + 1j * overburden(region, up, unit_weight.imag, points)
     table, present = region.geometry.mesh.faces, np.append(region.active, False)
     weight = np.append(unit_weight * region.active, 0)
     drop = weight[table.cell] - weight[table.neighbour]
@@ -103,8 +115,10 @@ def _cast(
     (axes, nudge), (origin, density, bins, starts, members) = view, grid
     for i in shared(start, stop):
         x, y, z = points[i, axes[0]] + nudge[0], points[i, axes[1]] + nudge[1], points[i, axes[2]]
-        column = min(max(int((x - origin[0]) * density[0]), 0), bins[0] - 1)
-        home = column * bins[1] + min(max(int((y - origin[1]) * density[1]), 0), bins[1] - 1)
+        along, across = (x - origin[0]) * density[0], (y - origin[1]) * density[1]
+        if not (0 <= along <= bins[0] and 0 <= across <= bins[1]):
+            continue
+        home = min(int(along), bins[0] - 1) * bins[1] + min(int(across), bins[1] - 1)
         for k in range(starts[home], starts[home + 1]):
             t = members[k]
             ax, ay = triangles[t, 0, 0] - x, triangles[t, 0, 1] - y

@@ -52,8 +52,10 @@ class Lanes:
         )
         self._start: Array | None = None
         self._forget()
-        movement = loading.movement.sensitivities(self.directions)
-        self._movement = movement if movement.any() else None
+        self._movement: Array | None = None
+        if any(map(loading.movement.depends_on, self.directions)):
+            movement = loading.movement.sensitivities(self.directions)
+            self._movement = movement if movement.any() else None
 
     def force_at(self, load: float) -> Array:
         if load == 1:
@@ -143,21 +145,19 @@ class Derivatives:
         for each in self._wake(set(self._active(body))):
             each.begin(self._loading)
         if not self.lanes:
-            self._keep(np.empty((len(body.dofs.node), 0)))
+            self._keep(np.empty((0, len(body.dofs.node), LANES)))
             return
         body.assemble()  # the tangent's array is then free as scratch
-        unbalanced = np.empty((len(body.dofs.node), len(self.lanes), LANES))
+        unbalanced = np.empty((len(self.lanes), len(body.dofs.node), LANES))
         for i, each in enumerate(self.lanes):
-            unbalanced[:, i] = each.unbalanced(body, load, share)
-        unknowns = self._solves.solve(
-            body, unbalanced.reshape(len(unbalanced), len(self.lanes) * LANES)
-        )
+            unbalanced[i] = each.unbalanced(body, load, share)
+        unknowns = self._solves.solve(body, unbalanced)
         del unbalanced
         self._keep(unknowns)
         if load == 1:
             del self._solves
-        for i, each in enumerate(self.lanes):
-            each.advance(body, unknowns[:, i * LANES : (i + 1) * LANES], share)
+        for each, own in zip(self.lanes, unknowns, strict=True):
+            each.advance(body, own, share)
             if self._means_only and load == 1 and body.plan.stage is body.plan.model.stages[-1]:
                 each.settle(body.plan)
 
@@ -171,7 +171,8 @@ class Derivatives:
     def _keep(self, unknowns: Array) -> None:
         if self._keep_rates:
             columns = [column for each in self.lanes for column in each.columns]
-            own = unknowns[:, : len(columns)].T.astype(np.float32, order="C")
+            own = unknowns.mT.astype(np.float32, order="C")
+            own = own.reshape(len(own) * LANES, unknowns.shape[1])[: len(columns)].copy()
             self.rates[-1].append(Rates(columns, own))
 
     def _wake(self, columns: set[int]) -> list[Lanes]:

@@ -27,7 +27,8 @@ def external_force(plan: Plan, inputs: Inputs) -> Array:
     weight, buoyancy = weight_and_buoyancy(plan, inputs)
     acceleration = np.array([inputs(a) for a in plan.stage.seismic] or [0.0] * 3)
     body = np.outer(weight, acceleration - np.eye(3)[plan.model.up]) + buoyancy
-    force = geometry.node_volumes.T @ (presence[:, None] * body)
+    body = np.ascontiguousarray(presence[:, None] * body)
+    force = (geometry.node_volumes.T @ body.view(float)).view(body.dtype)  # complex is slower
     if plan.water.is_present:
         force = force + pore_force(plan, inputs, presence)
     for load, blocks in plan.face_loads:

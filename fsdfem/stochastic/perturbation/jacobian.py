@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array, as_slice
-from ...jit import kernel
+from ...jit import in_parallel, kernel
+
+_PIECE = 2048  # rows
 
 
 class _Part(NamedTuple):
@@ -20,14 +22,22 @@ class Jacobian:
     def __init__(self) -> None:
         self._parts: list[_Part] = []
 
-    def keep(self, variables: Array, sensitivities: Array, wanted: Array, precision: type) -> None:
-        """Copy the `wanted` rows of `sensitivities`, whose first lanes are these variables'."""
-        flat = sensitivities.reshape(len(sensitivities), -1)
-        rows = np.flatnonzero((np.einsum("ij,ij->i", flat, flat) != 0) & wanted)
-        if len(rows):
-            kept: Array = sensitivities[as_slice(rows), :, : len(variables)].astype(
-                precision, order="C"
-            )
+    def keep(
+        self, variables: Array, sensitivities: Array, wanted: Array, precision: type, final: bool
+    ) -> None:
+        """Keep the `wanted` rows of `sensitivities`, whose first lanes are these variables'.
+
+        If it is `final`, nobody changes it again, so that it need not be copied.
+        """
+        own, squares = sensitivities[:, :, : len(variables)], np.empty(len(sensitivities))
+        in_parallel(_square, len(own), sensitivities, squares, grain=4 * _PIECE)
+        rows = np.flatnonzero((squares != 0) & wanted)
+        fit = own.dtype == precision and own.flags.c_contiguous
+        if final and fit and len(rows) > 0.8 * len(own):
+            self._parts.append(_Part(np.arange(len(own), dtype=np.int32), variables, own))
+        elif len(rows):
+            kept: Array = np.empty((len(rows), *own.shape[1:]), precision)
+            in_parallel(_copy, len(rows), own, rows, kept, grain=4 * _PIECE)
             self._parts.append(_Part(rows.astype(np.int32), variables, kept))
 
     def add_to(self, dense: Array, chosen: Array) -> None:
@@ -35,6 +45,17 @@ class Jacobian:
         order = np.argsort(chosen, kind="stable")
         for part in self._parts:
             _add_chosen(dense, *part, chosen, order)
+
+
+def _square(start: int, stop: int, sensitivities: Array, squares: Array) -> None:
+    some = sensitivities[start:stop]
+    np.einsum("ijk,ijk->i", some, some, out=squares[start:stop])
+
+
+def _copy(start: int, stop: int, given: Array, rows: Array, out: Array) -> None:
+    for first in range(start, stop, _PIECE):
+        some = slice(first, min(first + _PIECE, stop))
+        out[some] = given[as_slice(rows[some])]
 
 
 @kernel

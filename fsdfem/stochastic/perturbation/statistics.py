@@ -76,7 +76,7 @@ class Statistics(Solution):
                     sensitivities = sensitivities[:, None]
                 present = ~self._absent[location_of(name)]
                 self._jacobians[name].keep(
-                    variables[lanes.columns], sensitivities, present, precision
+                    variables[lanes.columns], sensitivities, present, precision, final=last
                 )
 
     def _collect_members(self, run: StageRun, variables: Array) -> None:

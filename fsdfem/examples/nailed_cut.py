@@ -69,7 +69,8 @@ def main(out: Path, cells: int = 2, target: float = TARGET) -> dict[float, float
     print(safety)
     safety.write(out / "nailed-cut.vtu")
     safety.plot("mechanism_shear", out / "nailed-cut-mechanism.png", slice="y")
-    safety.members[f"nail {LIFTS}"].plot(out / "nailed-cut-nail.png")
+    # At the end of the works, since a nail that pulls out slips without bound.
+    fs.perturb(model).members[f"nail {LIFTS}"].plot(out / "nailed-cut-nail.png")
     return betas
 
 

@@ -118,6 +118,13 @@ def test_the_slip_is_that_of_the_bond_alone():
     np.testing.assert_allclose(5e4 * bolt.slip, bolt.bond_force, atol=1e-9)
 
 
+def test_a_pile_that_is_made_rigid_is_asked_for_its_diameter():
+    model = stretched(fs.box((4, 4, 4), 2))
+    model.pile("pile", (1, 2, 4), (1, 2, 1), fs.Beam(1e7, 1e9, 1e5, 1e5))
+    with pytest.warns(fs.FsdfemWarning, match="a diameter of 40, but it is only 3 long"):
+        fs.solve(model)
+
+
 MEANS = dict(E=1e5, nu=0.3, hole=0.08, head=0.3, bond=12, EI=2e4, gsi=45, K=600)
 
 

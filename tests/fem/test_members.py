@@ -353,6 +353,8 @@ def test_a_wall_holds_back_flowing_water():
             lambda m: m.plate("w", "top", fs.Plate(1, 0, 1), interface=fs.Interface(1, 1, 0, 9)),
             "n=0",
         ),
+        (lambda m: m.bolt("b", (5, 5), (8, 5), fs.Bar(1, diameter=90)), "diameter of the bolt 'b'"),
+        (lambda m: m.sheet("s", [(5, 5), (8, 5)], fs.Bar(1, diameter=1)), "is for bolts"),
         (lambda m: m.remove("nothing"), "no member 'nothing'"),
         (lambda m: fs.Bar(-1), "EA of Bar is -1"),
     ],

@@ -42,6 +42,7 @@ from .springs import UNLIMITED, UPPER, length, magnitude, spring_table
 
 MOVEMENT, ROTATION = "pile_movement", "pile_rotation"
 _CAP = 1e3  # the stiffness that holds a fixed head, over that of the whole pile along its axis
+_STOUTEST = 0.5  # of its length: the widest pile that is believed without being told
 
 
 class Piles(Family):
@@ -147,6 +148,17 @@ class Piles(Family):
         for axis in range(4 - self.mesh.dim):
             yield rows, self._frames[:, axis]
         yield from self._bearings.held(stage)
+
+    def slips(self) -> Iterator[str]:
+        if not self.has_holes:
+            return
+        diameters = 2 * self._radius(Inputs())[self._heads]
+        guessed = ~self._properties.given("diameter")[self._heads]
+        for i in np.flatnonzero(guessed & (diameters > _STOUTEST * self._whole))[:1]:
+            yield (
+                f"EA and EI of {self.members[i]} imply a diameter of {diameters[i]:.3g}, but "
+                f"it is only {self._whole[i]:.3g} long; give its Beam the real diameter"
+            )
 
     def table(self, inputs: Inputs, stage: int, overburden: Callable[..., Array]) -> Array:
         spacing, factor = self._properties(inputs, "spacing"), weakening(inputs)

@@ -88,6 +88,7 @@ def make_bolt(
     bar, (start, end) = _section(mesh, bar, Bar, label), _line(mesh, ends, label)
     _refuse_spacing(mesh, bar, label)
     length = math.dist(start, end)
+    _refuse_wide(bar, length, label)
     free = not_negative(free_length, f"the free length of {label}")
     if free > length * (1 + 1e-6):
         raise InputError(f"{label} is {length:g} long, less than its free length of {free:g}")
@@ -111,6 +112,8 @@ def make_bolt(
 def make_sheet(mesh: Mesh, name: str, corners: Any, bar: Bar, fixed_head: bool) -> Sheet:
     label = f"the sheet {name!r}"
     bar = _section(mesh, bar, Bar, label)
+    if bar.diameter is not None or bar.head_diameter is not None:
+        raise InputError(f"{label} has a diameter, which is for bolts; leave it out")
     if mesh.dim == 2:
         return Sheet(name, bar, _line(mesh, corners, label), bool(fixed_head))
     points = _points(mesh, corners, 4, label)
@@ -127,6 +130,7 @@ def make_pile(mesh: Mesh, name: str, ends: Any, beam: Beam, fixed_head: bool) ->
     label = f"the pile {name!r}"
     beam, (start, end) = _section(mesh, beam, Beam, label), _line(mesh, ends, label)
     _refuse_spacing(mesh, beam, label)
+    _refuse_wide(beam, _size(mesh), label)
     return Pile(name, beam, start, end, bool(fixed_head))
 
 
@@ -175,6 +179,16 @@ def _refuse_spacing(mesh: Mesh, section: Bar | Beam, label: str) -> None:
         raise InputError(
             f"{label} has a spacing, which is for plane strain; in 3D place each one by itself"
         )
+
+
+def _refuse_wide(section: Bar | Beam, most: float, label: str) -> None:
+    for name in ("diameter", "head_diameter"):
+        given = getattr(section, name, None)
+        if given is not None and (size := np.max(mean_of(given))) > most:
+            raise InputError(
+                f"{name} of {label} is {size:g}, where {most:.3g} would be very large; give it in "
+                "the mesh's unit of length"
+            )
 
 
 def _size(mesh: Mesh) -> float:

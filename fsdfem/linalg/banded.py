@@ -5,8 +5,9 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 from scipy.linalg import lapack
 
-from ..base.arrays import Array
-from ..jit import ONE_BLAS_THREAD
+from ..base.arrays import Array, aligned
+from ..jit import ONE_BLAS_THREAD, kernel
+from ..jit.rows import WIDTH, load, store
 from .factor import CostEstimate, Factor
 from .ordering import inverse
 from .system import SingularMatrixError, Structure
@@ -77,5 +78,29 @@ class Banded(Factor):
                 )
         return solution.take(self._place, axis=0)
 
+    def solve_panel(self, panel: Array) -> None:
+        if self._cholesky and panel.shape[1] == WIDTH:  # LAPACK would take one column at a time
+            _substitute(self._band.T, self._order, panel, aligned(panel.shape, zeroed=False))
+        else:
+            super().solve_panel(panel)
+
     def close(self) -> None:
         self._band = np.empty(0)
+
+
+@kernel
+def _substitute(band: Array, order: Array, panel: Array, room: Array) -> None:
+    """Solve L Lᵀ x = `panel` in place, where `band[j, k]` is L[j + k, j] in this `order`."""
+    size, height = band.shape
+    for row in range(size):
+        store(room, row, load(panel, order[row]))
+        total = load(room, row)
+        for column in range(max(row - height + 1, 0), row):
+            total = total - band[np.uintp(column), np.uintp(row - column)] * load(room, column)
+        store(room, row, 1 / band[row, 0] * total)
+    for row in range(size - 1, -1, -1):
+        total = load(room, row)
+        for k in range(min(height, size - row) - 1, 0, -1):
+            total = total - band[np.uintp(row), np.uintp(k)] * load(room, row + k)
+        store(room, row, 1 / band[row, 0] * total)
+        store(panel, order[row], load(room, row))

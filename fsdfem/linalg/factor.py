@@ -39,6 +39,10 @@ class Factor(ABC):
     def solve(self, rhs: Array, transpose: bool = False) -> Array:
         """A new array of doubles with a solution for each column of `rhs`."""
 
+    def solve_panel(self, panel: Array) -> None:
+        """Replace a panel of multigrid by its solution."""
+        panel[:] = self.solve(panel)
+
     @abstractmethod
     def close(self) -> None:
         """Free the factors."""

@@ -64,7 +64,7 @@ class IterativeSolver(LinearSolver):
             "use a coarser mesh or a machine with more memory",
         )
         self.work, self.work_limit = 0.0, np.inf
-        self._use_mkl, self._columns = use_mkl, right_hand_sides
+        self._use_mkl = use_mkl
         self._multigrid: Multigrid | None = None
         self._loaded = self._fresh = self._transposed = False
         # Iterations for each digit when the coarse levels were new, and those spent beyond that.
@@ -118,7 +118,7 @@ class IterativeSolver(LinearSolver):
 
     def _prepared(self, transpose: bool) -> Multigrid:
         if self._multigrid is None:
-            self._multigrid = Multigrid(self.structure, self._use_mkl, self._columns)
+            self._multigrid = Multigrid(self.structure, self._use_mkl)
         if transpose != self._transposed:
             self._transposed, self._loaded, self._excess = transpose, False, np.inf
         if not self._loaded:

@@ -11,6 +11,7 @@ from .folding import block_at
 
 # How far ahead to fetch. The processor foresees neither reordered rows nor a backward sweep.
 _ROWS_AHEAD = 8
+_BLOCKS_AHEAD = 24  # for the rows of a panel, which are too many to stay in the cache
 
 
 class Rows(NamedTuple):
@@ -52,9 +53,10 @@ def _row_times(rows: Rows, row: int, vector: Array, direction: int) -> tuple[Any
         at = 3 * columns[np.uintp(block)]
         prefetch(values, 9 * (block + ahead))
         prefetch(columns, block + ahead)
-        if direction < 0 and vector.ndim > 1:
+        if vector.ndim > 1:
+            soon = max(min(block + direction * _BLOCKS_AHEAD, len(columns) - 1), 0)
             for i in range(3):
-                prefetch(vector, at + i - 12)
+                prefetch(vector, 3 * columns[np.uintp(soon)] + i)
         u, v, w = _times(
             values, block, load(vector, at), load(vector, at + 1), load(vector, at + 2)
         )

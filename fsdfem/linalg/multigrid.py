@@ -19,15 +19,15 @@ from .product import product
 from .system import SingularMatrixError, Structure
 
 _LARGEST_COARSE_SIZE = 2500
-# Up to this cost a band is as quick as PARDISO for one column, and spares the 30 MB of loading MKL.
+# Up to this cost a band is as quick as PARDISO, and spares the 30 MB of loading MKL.
 _FAIR_BAND = 25e6
 
 
 class Multigrid(Panels):
     """Works on padded, reordered blocks of 1 or `WIDTH` columns; equation i is row `slots[i]`."""
 
-    def __init__(self, structure: Structure, use_mkl: bool, columns: int = 1):
-        self._structure, self._use_mkl, self._columns = structure, use_mkl, columns
+    def __init__(self, structure: Structure, use_mkl: bool):
+        self._structure, self._use_mkl = structure, use_mkl
         self._followers = structure.followers()
         self.finest = finest = finest_level(structure.graph, self._followers)
         self._levels = [finest]
@@ -93,7 +93,7 @@ class Multigrid(Panels):
         values, diagonal = self._scale * matrix.data, blocks.diagonal_places(graph.links)
         values[diagonal] = blocks.padded(values[diagonal])
         last = Structure(graph, self._structure.symmetric, definite=self._structure.definite)
-        banded = self._columns == 1 and Banded.estimate_cost(last).factorise < _FAIR_BAND
+        banded = last.positive_definite and Banded.estimate_cost(last).factorise < _FAIR_BAND
         backend = Banded if banded else best_backend(last, self._use_mkl)
         factor = open_factor(backend, last, allow_single=False)
         factor.factorise(last.entries(values))
@@ -138,8 +138,7 @@ class Multigrid(Panels):
             assert self._coarsest
             correction = np.empty((3 * len(level.down.first), *rhs.shape[1:]), np.float32)
             blocks.multiply(level.down, excess, correction)
-            columns = correction.reshape(len(correction), -1)
-            columns[:] = self._coarsest.solve(columns)
+            self._coarsest.solve_panel(correction.reshape(len(correction), -1))
         else:
             coarse = self._levels[depth + 1]
             coarse_rhs, correction, _, second = coarse.work(rhs)

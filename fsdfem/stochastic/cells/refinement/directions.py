@@ -22,7 +22,7 @@ _DECIMALS = 3  # so that round-off does not move a direction away from its store
 
 
 def directions_at(space: Space, groups: Sequence[Group], scouts: Scouts, u: Array) -> Array:
-    """Rows of changes of the variables, in standard deviations; none if the solve needs each one."""
+    """Rows of changes of the variables, in standard deviations; none if it takes them all."""
     none = np.empty((0, space.shared))
     # Under a random field each cell fails in a direction of its own, and the map would lose by it.
     if space.variables.fields or space.shared <= _MOST:

@@ -1,8 +1,8 @@
 """Some cells of one material, with all that the analyses so far have told of them."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -10,15 +10,16 @@ from scipy.special import ndtr
 from ....base.arrays import Array
 from ....materials import Material
 from ..assessment import Columns, Question, generalised
-from ..batch import Cells
+from ..batch import Batch, Cells
 from ..beta_law import beta_points, beta_shapes
 from ..damage import FuzzyDamage
-from ..methods import Damaged, Form
+from ..methods import Damaged
 from ..search import CAP
 from ..strength import compiled_criterion
 from .blend import Blend
 from .modes import (
     MODES,
+    SAMPLED,
     SAMPLES,
     Estimate,
     Modes,
@@ -28,14 +29,15 @@ from .modes import (
     nearest_unlike,
     shared_sample,
 )
+from .proposing import Linear, Proposer
 from .reserve import CRISP, DAMAGED, FUZZY, Reserve
 from .space import Space
 
-SAMPLED = 6.0  # the β up to which a cell is sampled; beyond it the nearest mode gives β
 _FAR, _FAR_SAMPLES = 4.5, 256  # beyond this β a smaller sample is enough
 _POINTS = 4096  # that are worked on at once, to stay in the processor's cache
 _RAYS = 64  # about the points of one search for a cell's modes
 _PROPOSALS = 8  # the most that a cell follows at once
+_GLANCES, _WORTH_FOLLOWING = 2, 7.0  # the proposals that a far cell tries, and the β to beat
 _SAME = 1e-3  # of a stress or of its scatter: more than the solvers' tolerance leaves
 _DAMAGE_SAMPLES = 256
 _DAMAGE_SCATTER = 0.003  # below which a cell's damage keeps its first-order moments
@@ -88,6 +90,9 @@ class Group:
         self._first_order = {name: values[cells] for name, values in first_order.items()}
         none = np.zeros(len(cells))
         self._damage = [self._first_order.get(f"damage_{name}", none) for name in ("mean", "std")]
+        self._propose = Proposer(
+            space, source, question, material, cells, self._first_order, self._damage
+        )
         self.tangents: list[Tangent] = []
         self.is_linear = True  # whether every tangent is the first one again
         self.modes: dict[str, Modes] = {}
@@ -102,23 +107,31 @@ class Group:
 
     def add(self, analyses: Sequence[Solved]) -> None:
         """Take in their tangents, and keep the nearest design points that these propose."""
-        found = {e: [self._proposals[e]] if self._proposals else [] for e in self.modes}
-        for u, deviations, stress, gradient, rows, splitter in analyses:
-            point, scales = self._space.standardised(deviations), self._space.scales(deviations)
-            if rows is None:
-                scaled = (gradient * scales).astype(np.float32)
-            else:
-                first = self.tangents[0].gradient
-                scaled = first + (gradient - first @ rows.T) @ splitter
-                gradient = scaled / scales
-            self.tangents.append(Tangent(u, point, stress - scaled @ point, scaled))
-            centre = stress - gradient @ deviations
-            self.is_linear = self.is_linear and self._is_first(centre, gradient * self._space.std)
-            for event, distance, direction in self._design_points(centre, gradient):
-                found[event].append(Proposals(direction[:, None], distance[:, None]))
-        for event, proposals in found.items():
-            self._proposals[event] = nearest_unlike(_PROPOSALS, *proposals)
-            self._first_directions.setdefault(event, self._proposals[event].directions.copy())
+        for event, proposals in self._propose([self._take(each) for each in analyses]).items():
+            known = [self._proposals[event]] if event in self._proposals else []
+            self._proposals[event] = nearest_unlike(_PROPOSALS, *known, proposals)
+            if not known:
+                self._first_directions[event] = self._proposals[event].directions.copy()
+
+    def _take(self, solved: Solved) -> Linear:
+        u, deviations, stress, gradient, rows, splitter = solved
+        point, scales = self._space.standardised(deviations), self._space.scales(deviations)
+        if rows is None:
+            scaled = (gradient * scales).astype(np.float32)
+        else:
+            scaled = _times(gradient - _times(self.tangents[0].gradient, rows.T), splitter)
+            scaled += self.tangents[0].gradient
+            gradient = scaled * (1 / scales).astype(np.float32)
+        self.tangents.append(Tangent(u, point, stress - _times(scaled, point), scaled))
+        centre, first = stress - _times(gradient, deviations.astype(np.float32)), self.tangents[0]
+        if len(self.tangents) == 1:
+            return Linear(centre, gradient, *np.full((2, len(centre)), np.inf))
+        shift = _sizes(centre - first.centre)
+        turn = _sizes(gradient * self._space.std.astype(np.float32) - first.gradient)
+        if self.is_linear:
+            size = _sizes(first.centre) + _sizes(first.gradient)
+            self.is_linear = bool(np.all([shift, turn] <= _SAME * (size + _SAME * size.max())))
+        return Linear(centre, gradient, shift, turn)
 
     def nearness(self, event: str) -> Array:
         """For each cell, the least distance to failure that its modes or any tangent suggest."""
@@ -147,14 +160,14 @@ class Group:
                 _put(crisp, some, find_modes(partial(reserve, CRISP), descents.directions, own))
         followed[chosen], self._proposals[event].distances[chosen] = len(solved), CAP
 
-    def _is_first(self, centre: Array, gradient: Array) -> bool:
-        first = self.tangents[0]
-        size = np.linalg.norm(first.centre, axis=1) + np.linalg.norm(first.gradient, axis=(1, 2))
-        changes = (
-            np.linalg.norm(centre - first.centre, axis=1),
-            np.linalg.norm(gradient - first.gradient, axis=(1, 2)),
-        )
-        return bool(np.all(np.array(changes) <= _SAME * (size + _SAME * size.max())))
+    def _glance(self, event: str, chosen: Array) -> None:
+        """The same, along only the first-order directions and the nearest proposals."""
+        for reserve in self._reserves(chosen, _RAYS // 2):
+            some = reserve.chosen
+            directions, distances = self._proposals[event].of(some)
+            nearest = np.argsort(distances, axis=1, kind="stable")[:, :_GLANCES, None]
+            proposed = np.take_along_axis(directions, nearest, 1)
+            self._update(reserve, event, self._first_directions[event][some], proposed)
 
     def blend(self, chosen: Array) -> Blend:
         return Blend(
@@ -199,8 +212,12 @@ class Group:
     def _sample(self) -> tuple[Columns, Columns, Array]:
         """For each event its β and the error of that, and which cells were sampled well."""
         for event in self.modes:
-            live = np.minimum(self.nearness(event), self.nearness(CRISP)) < CAP
-            self.follow(event, np.flatnonzero(live))
+            nearness = np.minimum(self.nearness(event), self.nearness(CRISP))
+            far = np.flatnonzero((nearness >= SAMPLED) & (nearness < CAP))
+            self._glance(event, far)
+            near = (nearness < SAMPLED) | (self.modes[event].radii[:, 0] < _WORTH_FOLLOWING)
+            self.follow(event, np.flatnonzero(near))
+            self._proposals[event].distances[far] = CAP
         errors = {event: np.zeros(len(self.cells)) for event in self.modes}
         betas = {}
         converged = np.where(self._nearest() < CAP, 1.0, self._first_order["form_converged"])
@@ -256,37 +273,25 @@ class Group:
         mean = np.clip(mean, 0.0, 1.0)
         self._damage = [mean, np.minimum(std, np.sqrt(mean * (1 - mean)))]
 
-    def _design_points(self, centre: Array, gradient: Array) -> Iterator[tuple[str, Array, Array]]:
-        """For each criterion and event, FORM's distances and directions on this linear stress."""
-        question = self._question
-        batch = self._source.batch(self._material, self.cells, (centre, gradient))
-        for criterion in question.criteria_of(self._material):
-            form = Form(self._source, batch, criterion)
-            found = {CRISP: form.crisp_points()}
-            if question.damage:
-                found[DAMAGED] = form.damaged_points(*self._damage)
-            if question.membership:
-                found[FUZZY] = form.fuzzy_points(question.membership, question.on_factor)
-            for event, points in found.items():
-                direction = self._space.towards_failure(batch, points).astype(np.float32)
-                # A tangent may well pass on the other side of the origin, however far off.
-                yield event, points.answer["beta"] * self.modes[event].side, direction
-
     def _reserves(self, chosen: Array, points: int) -> Iterator[Reserve]:
         """Of a few of the `chosen` cells at a time, for about so many `points` each."""
         if not len(chosen):
             return
-        first, question = self.tangents[0], self._question
-        demand = first.centre, first.gradient / self._space.std
-        batch = self._source.batch(self._material, self.cells, demand)
-        criteria = [
-            compiled_criterion(batch, name) for name in question.criteria_of(batch.material)
-        ]
+        batch, criteria = self._batch
         damage = np.column_stack([self._damage[0], *beta_shapes(*self._damage)])
         for some in np.array_split(chosen, -(-len(chosen) * points // _POINTS)):
             yield Reserve(
-                self._space, question, batch, some, self.blend(some), damage[some], criteria
+                self._space, self._question, batch, some, self.blend(some), damage[some], criteria
             )
+
+    @cached_property
+    def _batch(self) -> tuple[Batch, list[Any]]:
+        """With its compiled criteria."""
+        first = self.tangents[0]
+        demand = first.centre, first.gradient / self._space.std
+        batch = self._source.batch(self._material, self.cells, demand)
+        names = self._question.criteria_of(self._material)
+        return batch, [compiled_criterion(batch, name) for name in names]
 
     def _update(self, reserve: Reserve, event: str, *candidates: Array) -> None:
         modes, chosen = self.modes[event], reserve.chosen
@@ -296,6 +301,17 @@ class Group:
 
     def _nearest(self) -> Array:
         return np.min([self.nearness(event) for event in self.modes], axis=0)
+
+
+def _times(gradient: Array, by_variable: Array) -> Array:
+    """One product for all cells, which is far quicker than one for each."""
+    flat = gradient.reshape(-1, gradient.shape[2]) @ by_variable
+    return flat.reshape(*gradient.shape[:2], *by_variable.shape[1:])
+
+
+def _sizes(values: Array) -> Array:
+    flat = values.reshape(len(values), -1)
+    return np.sqrt(np.einsum("ij,ij->i", flat, flat))
 
 
 def _put(modes: Modes, chosen: Array, found: Modes) -> None:

@@ -15,6 +15,7 @@ Function = Callable[[Array], tuple[Array, Array]]  # a `Reserve` for one event
 
 MODES = 4
 SAMPLES = 1024
+SAMPLED = 6.0  # the β up to which a cell is sampled; beyond it the nearest mode gives β
 _RADII = np.array([1.0, 2.0, 3.0, 4.0, 5.0, 6.5, CAP])
 _ALIKE = 0.9  # the cosine beyond which two directions are one way to fail
 _REPEAT = 0.97  # and that beyond which a proposal is not worth following too

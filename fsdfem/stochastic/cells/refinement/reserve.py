@@ -43,9 +43,9 @@ class Reserve:
 
     def __call__(self, event: str, u: Array) -> tuple[Array, Array]:
         """The least reserve at the points `u` (cells, points, coordinates), and its likely miss."""
-        question, deviations = self.question, self.space.deviations(u)
-        blended = self.blend(self.space.standardised(deviations))
-        rows = self._rows(u, deviations, blended.stress)
+        x, own = self.space.for_blend(u, self.batch.rows.variable)
+        question, blended = self.question, self.blend(x)
+        rows = self._rows(u, own, blended.stress)
         intact: Any = 1.0
         if event == DAMAGED:
             intact = 1 - (1 - LEAST_INTACT) * self._damage_at(u[:, :, -1])
@@ -65,7 +65,8 @@ class Reserve:
         """
         space, rows, deviations = self.space, self.batch.rows, self.space.deviations(u)
         blended, sums = self.blend(space.standardised(deviations)), rows.sensitivities.shape[1]
-        values, by_row = self._least(self._rows(u, deviations, blended.stress), len(rows.table))
+        linear = self._rows(u, deviations[:, :, rows.variable], blended.stress)
+        values, by_row = self._least(linear, len(rows.table))
 
         by_x = self.blend.pulled_back(blended.weights, by_row[:, :, :STRESS_ROWS])
         by_deviation = by_x / space.scales(deviations)
@@ -85,9 +86,10 @@ class Reserve:
         deviations = self.space.deviations(u)
         blended = self.blend(self.space.standardised(deviations)).stress
         linear, found = self.blend.first_order(deviations / self.space.std), []
-        u, deviations = (np.broadcast_to(v, (len(self.chosen), *v.shape)) for v in (u, deviations))
+        own = deviations[:, self.batch.rows.variable]
+        u, own = (np.broadcast_to(v, (len(self.chosen), *v.shape)) for v in (u, own))
         for stress in (blended, linear):
-            rows = self._rows(u, deviations, stress)
+            rows = self._rows(u, own, stress)
             cohesion, friction = self._apply(compiled_coulomb(self.batch), rows)[0]
             pressure = -stress[:, :, :3].mean(axis=2)
             normal, shear = stress[:, :, :3] + pressure[:, :, None], stress[:, :, 3:]
@@ -97,11 +99,12 @@ class Reserve:
             )
         return found
 
-    def _rows(self, u: Array, deviations: Array, stress: Array) -> Array:
+    def _rows(self, u: Array, own: Array, stress: Array) -> Array:
+        """`own` holds the deviations of the variables among the strengths."""
         rows, by_normal = self.batch.rows, self.batch.by_normal[self.chosen, STRESS_ROWS:]
         scores = u[:, :, self.space.scalars : -1] @ by_normal.swapaxes(1, 2)
         scores += rows.centre[self.chosen, None, STRESS_ROWS : rows.sensitivities.shape[1]]
-        return np.concatenate([stress, scores, deviations[:, :, rows.variable]], axis=2)
+        return np.concatenate([stress, scores, own], axis=2)
 
     def _least(
         self, rows: Array, count: int, intact: Any = 1.0, factor: Any = 1.0

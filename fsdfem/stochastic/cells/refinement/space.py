@@ -18,6 +18,8 @@ from ..limit_state import Found
 from ..tables import look_up
 
 _NUDGE = 1e-3  # of all normal scores at once
+_REACH, _PER_UNIT = 10, 32
+_SCORES = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_UNIT + 1)
 
 
 class Space:
@@ -39,6 +41,23 @@ class Space:
         stiff = np.array([id(source) in moduli for source in variables.sources[: self.scalars]])
         self._moduli = np.flatnonzero(positive & stiff.astype(bool))
         self._means = variables.joint.mean[self._moduli].astype(np.float32)
+        grid = np.zeros((len(_SCORES), self.shared))
+        grid[:, : self.scalars] = _SCORES[:, None]
+        _from_scores(self.tables, self.scalars, grid)
+        self._on_grid = self.standardised(grid)[:, : self.scalars].T.copy()
+        self._single_factor = self.factor[: self._mixed, : self._mixed].astype(np.float32)
+
+    def for_blend(self, u: Array, variables: Array) -> tuple[Array, Array]:
+        """At many points, all the variables `standardised`, and the `deviations` of a few.
+
+        It is several times as quick as those two, and good to four digits.
+        """
+        x, mixed = u.reshape(-1, u.shape[-1])[:, : self.shared].astype(np.float32), self._mixed
+        if mixed:
+            x[:, :mixed] = x[:, :mixed] @ self._single_factor.T
+        deviations = np.empty((len(x), len(variables)))
+        _standardise(self.tables, self._on_grid, variables, x, deviations)
+        return x.reshape(*u.shape[:-1], -1), deviations.reshape(*u.shape[:-1], len(variables))
 
     def deviations(self, u: Array) -> Array:
         """The variables less their means, at points whose coordinates are on the last axis."""
@@ -109,3 +128,20 @@ def _from_scores(tables: Array, scalars: int, points: Array) -> None:
     for point in range(len(points)):
         for i in range(scalars):
             points[point, i] = look_up(tables, i, points[point, i])[0]
+
+
+@kernel
+def _standardise(
+    tables: Array, on_grid: Array, variables: Array, points: Array, deviations: Array
+) -> None:
+    """Turn normal scores into values, on straight lines between those `on_grid`."""
+    middle, last = np.float32(_REACH * _PER_UNIT), np.float32(2 * _REACH * _PER_UNIT - 1e-3)
+    for point in range(len(points)):
+        for k in range(len(variables)):
+            deviations[point, k] = look_up(tables, variables[k], points[point, variables[k]])[0]
+        for i in range(len(on_grid)):
+            place = points[point, i] * np.float32(_PER_UNIT) + middle
+            place = min(place, last) if place > 0 else np.float32(0)
+            piece = np.uint32(place)
+            low, high = on_grid[i, piece], on_grid[i, piece + np.uint32(1)]
+            points[point, i] = low + (place - np.float32(piece)) * (high - low)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...base import memory
 from ...base.arrays import Array, aligned
 from ...jit import in_parallel
 from ...linalg.solvers import SingularMatrixError
@@ -39,6 +40,7 @@ _TO_BOUNDARY = 0.9
 _LONGEST_RISE = 0.3  # of ln F
 _ACCURACY = 0.03
 _MOST_ITERATIONS = 40
+_BYTES = 2000  # for each integration point
 _IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
 _AS_MATRIX = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 _ROWS, _COLUMNS = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]
@@ -52,9 +54,10 @@ class NearLimit(NamedTuple):
 
 
 def has_cones(body: Body) -> bool:
-    """Whether the stage has only cells of the laws that `cones` knows."""
+    """Whether the stage has only cells of the laws that `cones` knows, and memory for them."""
     known = (type(material) in (MohrCoulomb, Elastic) for material, _ in body.plan.materials)
-    return all(known) and not any(map(len, (g.connectivity() for g in body.plan.groups[1:])))
+    alone = not any(group.connectivity() for group in body.plan.groups[1:])
+    return all(known) and alone and memory.fits(_BYTES * body.region.n_points)
 
 
 class CentralPath:

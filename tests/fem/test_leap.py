@@ -146,3 +146,17 @@ def test_longest_step_ends_where_a_slack_becomes_singular():
         given = (fs.Tensor(*m[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]) for m in (slack, change))
         exact = -np.linalg.eigvals(np.linalg.solve(slack, change)).real.min()
         assert cones._approach(*given) == pytest.approx(exact, rel=1e-3, abs=1e-2)
+
+
+@pytest.mark.parametrize("by", ["strength", "load"])
+def test_finer_mesh_starts_from_the_coarser_mechanism_and_finds_the_same(by, monkeypatch):
+    model = slope(sand()) if by == "strength" else round_footing()
+    verb = fs.strength_reduction if by == "strength" else fs.collapse_load
+    guided = verb(model, accuracy=0.3)
+    monkeypatch.setattr(continuation.Continuation, "guide", lambda *_: None)
+    cold = verb(model, accuracy=0.3)
+    assert guided.levels[1].cells == cold.levels[1].cells
+    assert guided.levels[1].factor == pytest.approx(cold.levels[1].factor, rel=2 * TOLERANCE)
+    assert len(guided.record.convergence) < len(cold.record.convergence)
+    assert len(guided.curve.factor) > 4 and (np.diff(guided.curve.displacement) >= 0).all()
+    assert guided.curve.factor[-1] == pytest.approx(guided.levels[-1].factor)

@@ -102,7 +102,7 @@ def estimate_limit(
         if any(block.type.order == 1 for block in model.mesh.blocks):
             problem = problem.moved(Transfer.to_quadratic(model))
 
-    def search(problem: _Problem, check: bool, **start: float) -> tuple[Analysis, Limit]:
+    def search(problem: _Problem, check: bool, **start: Any) -> tuple[Analysis, Limit]:
         with Analysis(unlocked(problem.model), solver, check=check) as analysis:
             given: dict[str, Any] = options | start
             given |= {"tolerance": tolerance, "exclude": problem.exclude}
@@ -127,9 +127,13 @@ def estimate_limit(
         # Halving a cell halves its part of the error.
         wanted = 2.4 * (1 - accuracy / error) if error > accuracy else 0.0
         cells = _leading(shear_work, float(np.clip(wanted, *_REFINED_SHARE)))
-        start = {"start": min(1.0, _START * limit.factor)} if limit.by == "strength" else {}
+        start: dict[str, Any] = {}
+        if limit.by == "strength":
+            start["start"] = min(1.0, _START * limit.factor)
         try:
-            finer = problem.moved(Transfer.to_refined(problem.model, cells))
+            transfer = Transfer.to_refined(problem.model, cells)
+            finer = problem.moved(transfer)
+            start["guide"] = limit.path and limit.path.guide(transfer.step.prolongation)
             next_analysis, next_limit = search(finer, False, **start)
             excess, shear_work = mesh_error(next_limit)
         except (InputError, ConvergenceError, MemoryError, SingularMatrixError) as refusal:

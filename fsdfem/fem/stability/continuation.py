@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,7 @@ _RESUMED_FLOW = 10.0  # of plastic over elastic strain, in the last step after a
 _RESUMED_GROWTH = 15.0
 _DEAR, _FAR = 6, 2.0  # iterations of a step, and the growth of the movement still to come
 _FLOW_AFTER_LEAP = 1.0, 4.0  # the least and the most
+_FINER = 0.02  # in ln F: what a finer mesh is expected to take off
 _CONFIRMED = 2.0  # times the tolerance: the most that the step after a leap may change ln F
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
@@ -46,6 +48,16 @@ class Ending(Enum):
     COLLAPSED = auto()
     STANDS = auto()  # at the largest factor to be tried
     LOST = auto()  # no equilibrium was found before the plateau
+
+
+class Guide(NamedTuple):
+    """What the collapse on a coarser mesh tells that on a finer one."""
+
+    mechanism: Array  # on the finer mesh
+    flow: float  # along it: the plastic strain over the elastic one
+    scale: Array  # of Newton's method
+    log_factors: list[float]
+    displacements: list[float]
 
 
 @dataclass
@@ -101,8 +113,18 @@ class Continuation:
         last, ground = self.steps[-1].increment, self.run.body.dofs.layout.spans[DISPLACEMENT]
         return _longest(last[ground]) < _STILL * self._longest(last)
 
-    def follow(self) -> Ending:
+    def guide(self, prolongation: Any) -> Guide | None:
+        """After a collapse, for the mesh to which this matrix interpolates. None if of no use."""
+        if not (self.convex and has_cones(self.run.body)):
+            return None
+        last = self.steps[-1]
+        mechanism, curve = prolongation @ last.increment, (self.log_factors, self.displacements)
+        return Guide(mechanism, self._flow(), last.convergence.scale, *curve)
+
+    def follow(self, guide: Guide | None = None) -> Ending:
         """Step until F stands still. The step that shows a collapse is not committed."""
+        if guide and self._may_leap and (ending := self._take_over(guide)):
+            return ending
         first = self._first_movement()
         if first is None:
             return Ending.STANDS
@@ -117,10 +139,10 @@ class Continuation:
         control = self._restart(guess, normal, scale)
         return self._go_on(control, _RESUMED_FLOW) if control else Ending.LOST
 
-    def land(self, near: NearLimit, scale: Array) -> Ending | None:
+    def land(self, near: NearLimit, scale: Array, at_once: bool = False) -> Ending | None:
         """Take the stress that the barrier method has found, and let ordinary steps confirm it.
 
-        One step is enough where there is no curve to complete. None if that step fails.
+        `at_once`, one step may be enough: the curve then shows no plateau. None if it fails.
         """
         body, level = self.run.body, self.raised.logarithm
         body.state.solids.stress[:] = near.stress
@@ -135,7 +157,7 @@ class Continuation:
             return None
         self._may_leap, self.leapt = False, True
         confirmed = abs(self.raised.logarithm - level) <= _CONFIRMED * self.tolerance
-        if len(self.steps) == 1 and confirmed and self._flows():
+        if at_once and confirmed and self._flows():
             return Ending.COLLAPSED
         return self._go_on(control, 1.0)
 
@@ -164,9 +186,23 @@ class Continuation:
             heading, rise = self._foresee(control, growth, heading, _STRIDE)
         return self._follow(control, growth * heading, growth * rise, normal, convergence.scale)
 
-    def _leap(self, heading: Array, flow: float, scale: Array) -> Ending | None:
-        """From a last step along `heading` with this `flow`. If it fails, nothing has changed."""
+    def _take_over(self, guide: Guide) -> Ending | None:
+        """Leap from the coarser mesh's mechanism. The curve's rise is then that mesh's."""
+        start = guide.log_factors[-1] - _FINER
+        ending = self._leap(guide.mechanism, guide.flow, guide.scale, start)
+        if ending:
+            rise = np.count_nonzero(np.array(guide.log_factors) < self.log_factors[0] - _SETTLED)
+            before = max(guide.displacements[:rise], default=0.0)
+            self.log_factors[:0] = guide.log_factors[:rise]
+            self.displacements = guide.displacements[:rise] + [
+                before + d for d in self.displacements
+            ]
+        return ending
+
+    def _leap(self, heading: Array, flow: float, scale: Array, start: float) -> Ending | None:
+        """From this ln F, along a `heading` with this `flow`. If it fails, nothing has changed."""
         level, before = self.raised.logarithm, self.run.body.state.copy()
+        self.raised.set(start)
         near = CentralPath(self.raised, heading, flow, self.tolerance).follow(self.largest)
         if near and (ending := self.land(near, scale)):
             return ending
@@ -210,7 +246,7 @@ class Continuation:
             # A step that the ceiling cut short does not make the next one short.
             growth *= min(max(0.5 / (control.size() or 1.0), 1.0), 100.0)
             if flow >= 1 and self._is_long_way(convergence):  # real steps draw the curve's knee
-                if ending := self._leap(heading, flow, scale):
+                if ending := self._leap(heading, flow, scale, self.raised.logarithm):
                     return ending
             elif convergence.iterations:
                 heading, rise = self._foresee(control, growth, heading, rise)

@@ -12,7 +12,7 @@ from ..model.inputs import WEAKENING, Direction, Inputs
 from ..solver.analysis import Analysis, Collapse, StageRun
 from ..solver.body import Body
 from ..solver.control import StrengthFactor
-from .continuation import Continuation, Ending
+from .continuation import Continuation, Ending, Guide
 from .derivatives import log_sensitivities, remembers
 from .overload import first_load, needs_history, start_overload
 
@@ -49,16 +49,19 @@ def find_limit(
     by: str = "strength",
     flow: str = "given",
     exclude: Array | None = None,
+    guide: Guide | None = None,
 ) -> Limit:
     """Raise a factor from `start`, or from less, until the last stage collapses.
 
     `by` is "strength" or "load", and `flow` is "given" or "davis". The cells flagged in `exclude`
-    keep their strength.
+    keep their strength. With a `guide`, the search may leave out the rise of the factor.
     """
     inputs = replace(inputs, davis=flow == "davis", excluded=exclude)
     if by == "load":
-        return _by_load(analysis, inputs, directions, tolerance, largest or LARGEST_LOAD, start)
-    return _by_strength(analysis, inputs, directions, tolerance, largest or LARGEST, start)
+        return _by_load(
+            analysis, inputs, directions, tolerance, largest or LARGEST_LOAD, start, guide
+        )
+    return _by_strength(analysis, inputs, directions, tolerance, largest or LARGEST, start, guide)
 
 
 def _by_strength(
@@ -68,6 +71,7 @@ def _by_strength(
     tolerance: float,
     largest: float,
     start: float,
+    guide: Guide | None,
 ) -> Limit:
     # The support left by a partial excavation is a load that depends on earlier stresses.
     last = analysis.plans[-1]
@@ -86,7 +90,7 @@ def _by_strength(
             run.body = Body(plan, analysis.system(plan, given), given, run.body.state)
         factor = StrengthFactor(run.body, run.loading.end.value)
         path = Continuation(run, factor, tolerance, largest)
-        ending = path.follow()
+        ending = path.follow(guide)
         # A curve that does not rise may say only that the start was too near the collapse.
         risen = path.factor > math.exp(path.log_factors[0])
         if risen or ending is Ending.STANDS or (ending is Ending.COLLAPSED and path.convex):
@@ -117,6 +121,7 @@ def _by_load(
     tolerance: float,
     largest: float,
     start: float,
+    guide: Guide | None,
 ) -> Limit:
     carried = directions if needs_history(analysis.plans) or remembers(analysis.plans[-1]) else ()
     try:
@@ -125,7 +130,7 @@ def _by_load(
     except Collapse as collapse:
         return _never_stood([collapse], directions, "load")
     path = Continuation(run, factor, tolerance, largest)
-    return limit_of(path, path.follow(), directions, [], "load")
+    return limit_of(path, path.follow(guide), directions, [], "load")
 
 
 def limit_of(

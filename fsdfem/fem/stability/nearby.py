@@ -91,7 +91,7 @@ def _by_leap(path: Continuation, known: KnownCollapse) -> Ending | None:
     """Where the known F crept, so will this one."""
     central = CentralPath(path.raised, known.step, known.flow, path.tolerance, _CAUTION)
     near = central.follow(path.largest)
-    return path.land(near, known.scale) if near else None
+    return path.land(near, known.scale, at_once=True) if near else None
 
 
 def _by_steps(path: Continuation, known: KnownCollapse) -> Ending:

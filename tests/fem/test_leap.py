@@ -11,7 +11,7 @@ from benchmarks.problems import slopes
 from benchmarks.problems.generated_slopes import generated_slope
 from fsdfem.fem.model.inputs import WEAKENING
 from fsdfem.fem.solver.control import StrengthFactor
-from fsdfem.fem.stability import cones, continuation, interior
+from fsdfem.fem.stability import cones, interior, leap
 from fsdfem.fem.stability.limit import TOLERANCE, find_limit
 from fsdfem.stochastic.evaluation.evaluator import Evaluator
 
@@ -20,8 +20,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::fsdfem.FsdfemWarning")
 
 @pytest.fixture(autouse=True)
 def leap_early(monkeypatch):
-    monkeypatch.setattr(continuation, "_DEAR", 0)
-    monkeypatch.setattr(continuation, "_FAR", 0.3)
+    monkeypatch.setattr(leap, "_DEAR", 0)
+    monkeypatch.setattr(leap, "_FAR", 0.3)
 
 
 def limit_of(model, tolerance=TOLERANCE, **options):
@@ -88,7 +88,7 @@ CASES = {
 def test_leap_finds_what_ordinary_steps_find_at_a_tighter_tolerance(name, monkeypatch):
     model, options = CASES[name]()
     found = limit_of(model, **options)
-    monkeypatch.setattr(continuation, "has_cones", lambda body: False)
+    monkeypatch.setattr(leap, "has_cones", lambda body: False)
     exact = limit_of(model, TOLERANCE / 10, **options)
     assert found.path.leapt and not exact.path.leapt
     assert found.factor == pytest.approx(exact.factor, rel=TOLERANCE)
@@ -129,6 +129,18 @@ def test_leap_that_fails_leaves_the_search_to_ordinary_steps(monkeypatch):
     assert stepped.factor == pytest.approx(leapt.factor, rel=2 * TOLERANCE)
 
 
+@pytest.mark.parametrize("solver", ["direct", "iterative"])
+def test_pocket_with_no_strength_has_no_inside_and_is_left_to_steps(solver, monkeypatch):
+    mesh = slopes.slope_mesh(4, 15, 12, 10, 5)
+    solid = np.arange(mesh.n_cells) != np.argmin(np.linalg.norm(mesh.centroids - (22, -3), axis=1))
+    soil = fs.MohrCoulomb(1e5, 0.3, 8.0 * solid, 32.0 * solid, unit_weight=20.0 * solid)
+    found = fs.strength_reduction(slopes.supported(mesh, soil), solver=solver)
+    monkeypatch.setattr(leap, "has_cones", lambda body: False)
+    stepped = fs.strength_reduction(slopes.supported(mesh, soil))
+    assert found.converged
+    assert found.factor == pytest.approx(stepped.factor, rel=2 * TOLERANCE)
+
+
 def test_ground_far_from_the_mechanism_keeps_its_stress():
     model = slopes.supported(slopes.slope_mesh(4, 15, 60, 10, 5), sand())
     limit, far = limit_of(model), model.mesh.centroids[:, 0] > model.mesh.points[:, 0].max() - 15
@@ -153,7 +165,7 @@ def test_finer_mesh_starts_from_the_coarser_mechanism_and_finds_the_same(by, mon
     model = slope(sand()) if by == "strength" else round_footing()
     verb = fs.strength_reduction if by == "strength" else fs.collapse_load
     guided = verb(model, accuracy=0.3)
-    monkeypatch.setattr(continuation.Continuation, "guide", lambda *_: None)
+    monkeypatch.setattr(leap.LeapingContinuation, "guide", lambda *_: None)
     cold = verb(model, accuracy=0.3)
     assert guided.levels[1].cells == cold.levels[1].cells
     assert guided.levels[1].factor == pytest.approx(cold.levels[1].factor, rel=2 * TOLERANCE)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from ..model.elements import DISPLACEMENT
 from ..solver.analysis import StageRun, Taken
 from ..solver.control import Control, Factor, LoadFactor
 from ..solver.newton import Convergence, Step, find_equilibrium
-from .interior import CentralPath, NearLimit, has_cones
 from .plateau import Stretch
 
 _BALANCE = 1e-2  # Newton's tolerance, of the largest change of stress in a step of the reduction
@@ -34,10 +32,6 @@ _FLOWING = 0.05  # in a mechanism the stress changes by less than this share of 
 _HEADROOM = 0.5  # of the balance, by which ln F may pass what the last rise foresees
 _RESUMED_FLOW = 10.0  # of plastic over elastic strain, in the last step after a start nearby
 _RESUMED_GROWTH = 15.0
-_DEAR, _FAR = 6, 2.0  # iterations of a step, and the growth of the movement still to come
-_FLOW_AFTER_LEAP = 1.0, 4.0  # the least and the most
-_FINER = 0.02  # in ln F: what a finer mesh is expected to take off
-_CONFIRMED = 2.0  # times the tolerance: the most that the step after a leap may change ln F
 _SETTLED = 0.01  # the fall of ln F while the movement doubles
 _STILL = 0.01  # of a member's movement: ground that moves less has no part in the mechanism
 _MOST_STEPS = 150
@@ -48,16 +42,6 @@ class Ending(Enum):
     COLLAPSED = auto()
     STANDS = auto()  # at the largest factor to be tried
     LOST = auto()  # no equilibrium was found before the plateau
-
-
-class Guide(NamedTuple):
-    """What the collapse on a coarser mesh tells that on a finer one."""
-
-    mechanism: Array  # on the finer mesh
-    flow: float  # along it: the plastic strain over the elastic one
-    scale: Array  # of Newton's method
-    log_factors: list[float]
-    displacements: list[float]
 
 
 @dataclass
@@ -84,7 +68,7 @@ class Continuation:
         self._unjudged = 0, 0, 0.0  # the points, steps and movement before the last fresh start
         self.softens = any(group.softens for group in body.plan.groups)
         self.convex = body.system.solver.structure.positive_definite and not self.softens
-        self._may_leap, self.leapt = self.convex and has_cones(body), False
+        self.leapt = False  # whether the barrier method found the stress on the plateau
 
     @property
     def peak(self) -> float:
@@ -113,18 +97,8 @@ class Continuation:
         last, ground = self.steps[-1].increment, self.run.body.dofs.layout.spans[DISPLACEMENT]
         return _longest(last[ground]) < _STILL * self._longest(last)
 
-    def guide(self, prolongation: Any) -> Guide | None:
-        """After a collapse, for the mesh to which this matrix interpolates. None if of no use."""
-        if not (self.convex and has_cones(self.run.body)):
-            return None
-        last = self.steps[-1]
-        mechanism, curve = prolongation @ last.increment, (self.log_factors, self.displacements)
-        return Guide(mechanism, self._flow(), last.convergence.scale, *curve)
-
-    def follow(self, guide: Guide | None = None) -> Ending:
+    def follow(self) -> Ending:
         """Step until F stands still. The step that shows a collapse is not committed."""
-        if guide and self._may_leap and (ending := self._take_over(guide)):
-            return ending
         first = self._first_movement()
         if first is None:
             return Ending.STANDS
@@ -138,28 +112,6 @@ class Continuation:
         """
         control = self._restart(guess, normal, scale)
         return self._go_on(control, _RESUMED_FLOW) if control else Ending.LOST
-
-    def land(self, near: NearLimit, scale: Array, at_once: bool = False) -> Ending | None:
-        """Take the stress that the barrier method has found, and let ordinary steps confirm it.
-
-        `at_once`, one step may be enough: the curve then shows no plateau. None if it fails.
-        """
-        body, level = self.run.body, self.raised.logarithm
-        body.state.solids.stress[:] = near.stress
-        body.region.geometry.cell_mean(near.elastic_strain, add_to=body.state.solids.strain)
-        body.respond(near.mechanism, 0.0)
-        least, most = (each / self._flow() for each in _FLOW_AFTER_LEAP)
-        doubling = self.displacements[-1] / self._longest(near.mechanism)
-        guess = min(max(doubling, least), most) * near.mechanism
-        body.respond(guess, 0.0)
-        control = self._restart(guess, self.raised.released(), scale, near.iterations)
-        if not control:
-            return None
-        self._may_leap, self.leapt = False, True
-        confirmed = abs(self.raised.logarithm - level) <= _CONFIRMED * self.tolerance
-        if at_once and confirmed and self._flows():
-            return Ending.COLLAPSED
-        return self._go_on(control, 1.0)
 
     def _restart(self, guess: Array, normal: Array, scale: Array, spent: int = 0) -> Control | None:
         """The step from which the plateau is judged. The iterations `spent` count as its own."""
@@ -185,31 +137,6 @@ class Continuation:
         if control.has_matrix:
             heading, rise = self._foresee(control, growth, heading, _STRIDE)
         return self._follow(control, growth * heading, growth * rise, normal, convergence.scale)
-
-    def _take_over(self, guide: Guide) -> Ending | None:
-        """Leap from the coarser mesh's mechanism. The curve's rise is then that mesh's."""
-        start = guide.log_factors[-1] - _FINER
-        ending = self._leap(guide.mechanism, guide.flow, guide.scale, start)
-        if ending:
-            rise = np.count_nonzero(np.array(guide.log_factors) < self.log_factors[0] - _SETTLED)
-            before = max(guide.displacements[:rise], default=0.0)
-            self.log_factors[:0] = guide.log_factors[:rise]
-            self.displacements = guide.displacements[:rise] + [
-                before + d for d in self.displacements
-            ]
-        return ending
-
-    def _leap(self, heading: Array, flow: float, scale: Array, start: float) -> Ending | None:
-        """From this ln F, along a `heading` with this `flow`. If it fails, nothing has changed."""
-        level, before = self.raised.logarithm, self.run.body.state.copy()
-        self.raised.set(start)
-        near = CentralPath(self.raised, heading, flow, self.tolerance).follow(self.largest)
-        if near and (ending := self.land(near, scale)):
-            return ending
-        self._may_leap = False
-        self.run.body.state.restore(before)
-        self.raised.set(level)
-        return None
 
     def _follow(
         self, control: Control, heading: Array, rise: float, normal: Array, scale: Array
@@ -245,12 +172,15 @@ class Continuation:
             growth = self._growth(convergence.iterations, rise)
             # A step that the ceiling cut short does not make the next one short.
             growth *= min(max(0.5 / (control.size() or 1.0), 1.0), 100.0)
-            if flow >= 1 and self._is_long_way(convergence):  # real steps draw the curve's knee
-                if ending := self._leap(heading, flow, scale, self.raised.logarithm):
-                    return ending
-            elif convergence.iterations:
+            if ending := self._cut_short(flow):
+                return ending
+            if convergence.iterations:
                 heading, rise = self._foresee(control, growth, heading, rise)
         return Ending.LOST
+
+    def _cut_short(self, flow: float) -> Ending | None:
+        """A quicker way to the end, after a step with this `flow` has been committed."""
+        return None
 
     def _note(self, convergence: Convergence) -> None:
         """Add the step that the body has just converged to the curve."""
@@ -265,12 +195,6 @@ class Continuation:
         logs = self.log_factors[points:] + [self.raised.logarithm] * pending
         moved = self.displacements[points:] + ([self._moved()] if pending else [])
         return Stretch(np.array(logs), np.array(moved) - before, len(self.steps) - steps)
-
-    def _is_long_way(self, last: Convergence) -> bool:
-        """Whether steps have become dear, with the plateau still far."""
-        stretch = self._stretch()
-        far = stretch.movement_needed(self.tolerance) > _FAR * stretch.moved[-1]
-        return self._may_leap and last.iterations >= _DEAR and far
 
     def _step(
         self, control: Control, guess: Array, scale: Array, strict: float, rough: float

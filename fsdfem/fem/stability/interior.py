@@ -14,7 +14,6 @@ import numpy as np
 from ...base import memory
 from ...base.arrays import Array, aligned
 from ...jit import in_parallel
-from ...linalg.solvers import SingularMatrixError
 from ...linalg.system import Spring
 from ...materials import Elastic, MohrCoulomb
 from ..solid.points import TWICE_SHEAR
@@ -90,7 +89,7 @@ class CentralPath:
     def follow(self, largest: float) -> NearLimit | None:
         """None if it fails, or if F passes the `largest`."""
         tolerance = self._tolerance
-        with np.errstate(all="ignore"), suppress(SingularMatrixError):
+        with np.errstate(all="ignore"), suppress(ArithmeticError):
             for iterations in range(1, _MOST_ITERATIONS):
                 gap, rise = self._advance()
                 if not (gap > 0 and self._factor.logarithm < math.log(largest)):

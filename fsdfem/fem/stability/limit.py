@@ -12,8 +12,9 @@ from ..model.inputs import WEAKENING, Direction, Inputs
 from ..solver.analysis import Analysis, Collapse, StageRun
 from ..solver.body import Body
 from ..solver.control import StrengthFactor
-from .continuation import Continuation, Ending, Guide
+from .continuation import Ending
 from .derivatives import log_sensitivities, remembers
+from .leap import Guide, LeapingContinuation
 from .overload import first_load, needs_history, start_overload
 
 TOLERANCE = 1e-3
@@ -33,7 +34,7 @@ class Limit(NamedTuple):
     sensitivities: Array  # dF along each direction; NaN unless the ground collapsed
     ending: Ending
     run: StageRun
-    path: Continuation | None  # none if the ground never stood
+    path: LeapingContinuation | None  # none if the ground never stood
     fell: list[Collapse]  # the starts that did not stand
     by: str = "strength"
 
@@ -89,7 +90,7 @@ def _by_strength(
             plan, given = run.body.plan, replace(weakened, associated=False)
             run.body = Body(plan, analysis.system(plan, given), given, run.body.state)
         factor = StrengthFactor(run.body, run.loading.end.value)
-        path = Continuation(run, factor, tolerance, largest)
+        path = LeapingContinuation(run, factor, tolerance, largest)
         ending = path.follow(guide)
         # A curve that does not rise may say only that the start was too near the collapse.
         risen = path.factor > math.exp(path.log_factors[0])
@@ -129,12 +130,12 @@ def _by_load(
         first_load(run, factor, start, largest)
     except Collapse as collapse:
         return _never_stood([collapse], directions, "load")
-    path = Continuation(run, factor, tolerance, largest)
+    path = LeapingContinuation(run, factor, tolerance, largest)
     return limit_of(path, path.follow(guide), directions, [], "load")
 
 
 def limit_of(
-    path: Continuation,
+    path: LeapingContinuation,
     ending: Ending,
     directions: Sequence[Direction],
     fell: Sequence[Collapse] = (),

@@ -21,9 +21,10 @@ from ..solver.control import StrengthFactor
 from ..space.groups import largest
 from ..stages.plan import Plan
 from ..stages.state import State
-from .continuation import Continuation, Ending
+from .continuation import Ending
 from .derivatives import remembers
 from .interior import CentralPath
+from .leap import LeapingContinuation
 from .limit import LARGEST, Limit, limit_of
 
 _FIRST_STEP = 0.2  # of the known collapse's last one
@@ -79,7 +80,7 @@ def find_limit_near(
         return None
     run = analysis.resume(inputs, known.state)
     factor = StrengthFactor(run.body, run.loading.end.value)
-    path = Continuation(run, factor, tolerance, LARGEST)
+    path = LeapingContinuation(run, factor, tolerance, LARGEST)
     try:
         ending = _by_leap(path, known) if known.flow else _by_steps(path, known)
     except SingularMatrixError:
@@ -87,14 +88,14 @@ def find_limit_near(
     return limit_of(path, ending, directions) if ending is Ending.COLLAPSED else None
 
 
-def _by_leap(path: Continuation, known: KnownCollapse) -> Ending | None:
+def _by_leap(path: LeapingContinuation, known: KnownCollapse) -> Ending | None:
     """Where the known F crept, so will this one."""
     central = CentralPath(path.raised, known.step, known.flow, path.tolerance, _CAUTION)
     near = central.follow(path.largest)
     return path.land(near, known.scale, at_once=True) if near else None
 
 
-def _by_steps(path: Continuation, known: KnownCollapse) -> Ending:
+def _by_steps(path: LeapingContinuation, known: KnownCollapse) -> Ending:
     body, factor = path.run.body, path.raised
     inputs = body.inputs
     guess, normal = _predicted(body, known, inputs, factor.force)

@@ -348,7 +348,9 @@ class Bars(Family):
             return 16 if bar.slips() or in_hole else 4
         if bar not in self._decays:
             self._decays[bar] = np.sqrt(np.max(mean_of(bar.bond_stiffness) / mean_of(bar.EA)))
-        return pieces_for(length * self._decays[bar], closely=in_hole)
+        # The bond changes fastest behind a head that can slip, so such a bar is rounded up further.
+        is_tied = strand.fixed_head and not strand.has_tendon
+        return pieces_for(length * self._decays[bar], closely=in_hole and is_tied)
 
     def _positions(self, nodes: Array) -> Array:
         return self._nodes.shapes[nodes] @ self.site.geometry.points

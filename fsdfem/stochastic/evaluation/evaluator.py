@@ -72,7 +72,12 @@ class Evaluator:
                     plans, rates = self.analysis.plans, derivatives.rates
                     self._prediction = Prediction(self.variables, plans, self.near, rates)
                     return self
-        self._start_at(means, directions if gradients else (), Derivatives(()))
+        return self.warm_up_plainly(directions if gradients else ())
+
+    def warm_up_plainly(self, directions: Sequence[Direction], **options: Any) -> Self:
+        """The same with no prediction, and with solvers for as many `directions` as these."""
+        means = Inputs(self.model.realisation, self._stiffness)
+        self._start_at(means, directions, Derivatives(()), **options)
         return self
 
     def start_from(self, steps: list[list[Taken]]) -> None:
@@ -81,12 +86,15 @@ class Evaluator:
         self.analysis.keep_preconditioners()
 
     def _start_at(
-        self, inputs: Inputs, directions: Sequence[Direction], derivatives: Derivatives
+        self,
+        inputs: Inputs,
+        directions: Sequence[Direction],
+        derivatives: Derivatives,
+        **options: Any,
     ) -> bool:
         try:
-            self.start_from(
-                [run.steps for run in self.runs(inputs, directions, derivatives=derivatives)]
-            )
+            runs = self.runs(inputs, directions, derivatives=derivatives, **options)
+            self.start_from([run.steps for run in runs])
         except ConvergenceError:
             return False
         return True

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....base.arrays import Array
 from ....base.files import PathLike
-from ....jit import ONE_BLAS_THREAD, in_parallel
+from ....jit import ONE_BLAS_THREAD, in_parallel, thread_count
 from ...evaluation.outcome import Outcome
 from ...evaluation.rounds import Rounds
 from ...perturbation.statistics import Statistics
@@ -67,7 +67,10 @@ def add_tangents(
     attempts: list[Attempt] = []
     solved: list[Array] = []
     lost: list[Array] = []
-    where = effort.executor, effort.workers, effort.store
+    workers = effort.workers
+    if task.is_large and not (smooth or workers or effort.executor is not None):
+        workers = min(thread_count(), _ROUND)  # a solve here, to time it, would leave cores idle
+    where = effort.executor, workers, effort.store
     with Rounds(task, "Refining", effort.analyses, *where, task.header, compiled=True) as rounds:
         while (left := effort.analyses - count_analyses(attempts)) and aims:
             count = 1 if smooth and not attempts else min(_ROUND, left)

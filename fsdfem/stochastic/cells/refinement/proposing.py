@@ -20,7 +20,7 @@ _LEFT = 1 - SAMPLED / CAP
 
 
 class Linear(NamedTuple):
-    """A stress `centre + gradient · (x - mean)`, and the sizes of both parts' changes from the first.
+    """A stress `centre + gradient · (x - mean)`, and how far each part is from the first one's.
 
     That of the gradient is for a standard deviation of each variable.
     """

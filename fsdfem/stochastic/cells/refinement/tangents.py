@@ -16,15 +16,17 @@ from ....fem.model.model import Model
 from ....fem.output.responses import response_sensitivities, responses
 from ....fem.solver.analysis import Taken
 from ....fem.solver.sensitivity import Derivatives
-from ....jit.rows import WIDTH
 from ...evaluation.evaluator import Evaluator
 from ...evaluation.fingerprint import fingerprint
 from ...evaluation.outcome import Outcome
 from ...inputs.variables import Variables
 from ...perturbation.perturb import variables_per_pass
 from ...perturbation.statistics import Statistics
+from .directions import MOST, needs_all
 
 _TOLERANCE = 1e-4  # β feels a stress from about 1e-2 on
+_OF_START = 1e-3
+_LARGE = 60_000  # unknowns times steps
 
 
 class Request(NamedTuple):
@@ -65,12 +67,21 @@ class TangentTask(NamedTuple):
         options = statistics.solver, statistics.stiffness
         return cls(statistics.model, statistics.variables, *options, steps, cells)
 
+    @property
+    def is_large(self) -> bool:
+        """Whether a further analysis takes about a second or more."""
+        return self.model.mesh.points.size * sum(self.steps) > _LARGE
+
     def start(self) -> Callable[[Array], Outcome]:
         # Checking each step's error would cost more than the solve, and hardly move a stress.
         model = self.model.copy()
         for i, count in enumerate(self.steps):
             model.stages[i] = replace(model.stages[i], steps=model.stages[i].steps or max(count, 1))
-        return partial(_tangent, self._evaluator(model), self.cells)
+        evaluator = self._evaluator(model)
+        if self.is_large:
+            # The points lie far from the means, so a prediction would not repay its derivatives.
+            evaluator.warm_up_plainly(_usual(evaluator), tolerance=_OF_START)
+        return partial(_tangent, evaluator, self.cells)
 
     def _evaluator(self, model: Model) -> Evaluator:
         evaluator = Evaluator(model, self.solver, self.variables, stiffness=self.stiffness)
@@ -111,8 +122,6 @@ def _tangent(evaluator: Evaluator, cells: Array, point: Array) -> Outcome:
 def demand_at(evaluator: Evaluator, cells: Array, request: Request) -> tuple[Array, Array]:
     """The demand stress of the `cells` after the last stage, and its derivatives."""
     inputs, directions = evaluator.inputs(request.u), evaluator.directions(request.u)
-    # The solvers outlast this run, so they are chosen alike for every request.
-    usual = directions[:WIDTH]
     if len(request.rows):
         directions = [
             _mixed(directions, row) for row in request.rows * evaluator.variables.joint.std
@@ -124,7 +133,7 @@ def demand_at(evaluator: Evaluator, cells: Array, request: Request) -> tuple[Arr
         some = [directions[int(i)] for i in waiting]
         derivatives = Derivatives(some, room, request.tolerance)
         runs = evaluator.runs(
-            inputs, usual, path=path, tolerance=_TOLERANCE, derivatives=derivatives
+            inputs, _usual(evaluator), path=path, tolerance=_TOLERANCE, derivatives=derivatives
         )
         path = []
         for run in runs:
@@ -137,6 +146,12 @@ def demand_at(evaluator: Evaluator, cells: Array, request: Request) -> tuple[Arr
         run.body.release()
         if not len(waiting := waiting[derivatives.deferred]):
             return stress, gradient
+
+
+def _usual(evaluator: Evaluator) -> list[Direction]:
+    """As many directions as the solvers are chosen for. They serve every request alike."""
+    directions = evaluator.variables.directions()
+    return directions if needs_all(evaluator.variables) else directions[:MOST]
 
 
 def _mixed(directions: list[Direction], weights: Array) -> Direction:

@@ -9,9 +9,11 @@ from scipy.special import ndtr, ndtri
 
 import fsdfem as fs
 from benchmarks import cell_maps
+from benchmarks.map_cost import strong_block
 from benchmarks.problems.cell_maps import footing
 from fsdfem.results.summary import cautions
-from fsdfem.stochastic.cells.refinement import analyses, placing, tangents
+from fsdfem.stochastic.cells.refinement import analyses, directions, placing, proposing, tangents
+from fsdfem.stochastic.cells.refinement.settling import Move, has_settled
 from fsdfem.stochastic.evaluation.evaluator import Evaluator
 
 pytestmark = pytest.mark.filterwarnings("ignore:first order is trusted")
@@ -138,6 +140,69 @@ def test_a_further_analysis_agrees_with_an_exact_one(statistics, room, monkeypat
         exact = evaluator.linearise(u).demand(cells)
     for scale, *pair in zip((1, statistics.variables.joint.std), rough, exact, strict=True):
         np.testing.assert_allclose(pair[0] * scale, pair[1] * scale, atol=0.1)  # of 100 kPa
+
+
+@pytest.fixture(scope="module")
+def block():
+    """It has 60 variables."""
+    return fs.perturb(strong_block(0.3))
+
+
+def test_derivatives_along_mixed_directions_agree_with_differences(block):
+    random, cells = np.random.default_rng(0), np.arange(block.mesh.n_cells)
+    u, rows = random.standard_normal(60), random.standard_normal((3, 60)) / 8
+    with Evaluator(block.model) as evaluator:
+        _, found = tangents.demand_at(evaluator, cells, tangents.Request(u, 1e-2, rows))
+        variables = evaluator.variables
+        for i, row in enumerate(1e-3 * rows * variables.joint.std):
+            points = (variables.joint.from_standard(u) + sign * row for sign in (1, -1))
+            up, down = (evaluator.solve(variables.inputs_at(x))["demand_stress"] for x in points)
+            expected = (up - down) / 2e-3
+            np.testing.assert_allclose(found[:, :, i], expected, atol=0.01 * np.abs(expected).max())
+
+
+def test_few_directions_and_few_searches_give_the_map_of_all(block, monkeypatch):
+    demand_at, counts = tangents.demand_at, []
+
+    def counted(evaluator, cells, request):
+        counts.append(len(request.rows))
+        return demand_at(evaluator, cells, request)
+
+    monkeypatch.setattr(tangents, "demand_at", counted)
+    quick = fs.local_reliability(block, refine=8, workers=1)["beta"]
+    monkeypatch.setattr(directions, "MOST", 60)
+    monkeypatch.setattr(proposing, "_LEFT", 0.0)
+    full = fs.local_reliability(block, refine=8, workers=1)["beta"]
+    assert all(0 < count <= 16 for count in counts[:8])
+    assert counts[8:] == 8 * [0]
+    near = np.minimum(quick, full) < 4.5
+    assert near.sum() > 20
+    np.testing.assert_allclose(quick[near], full[near], atol=0.1)
+
+
+def test_an_analysis_that_starts_from_the_means_does_not_depend_on_those_before(block, monkeypatch):
+    task = tangents.TangentTask.of(block, np.arange(50))._replace(solver="iterative")
+    random = np.random.default_rng(0)
+    first, second = (
+        tangents.Request(random.standard_normal(60), 1e-2, random.standard_normal((n, 60))).packed()
+        for n in (0, 16)
+    )
+    cold = task.start()(second).fields
+    monkeypatch.setattr(tangents, "_LARGE", 0)
+    solve = task.start()
+    alone, _, later = (solve(point).fields for point in (second, first, second))
+    for name, share in (("stress", 1e-3), ("gradient", 0.03)):
+        np.testing.assert_array_equal(later[name], alone[name])
+        np.testing.assert_allclose(alone[name], cold[name], atol=share * np.abs(cold[name]).max())
+
+
+def test_a_quiet_round_ends_only_a_map_that_never_moved_far():
+    mild, wild, quiet = Move(0.7, 0.6), Move(1.4, 1.1), Move(0.2, 0.06)
+    assert has_settled([mild, mild, quiet])
+    assert not has_settled([mild, quiet])
+    assert not has_settled([wild, mild, quiet])
+    assert not has_settled([mild, mild, Move(0.6, 0.06)])
+    assert Move.between(np.array([8.0, 6.0, 3.0]), np.array([5.5, 4.75, 3.0])).largest == 0.25
 
 
 def test_a_nearly_linear_map_stops_early_with_the_same_answer(monkeypatch):

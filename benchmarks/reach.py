@@ -108,7 +108,8 @@ def samples(cell: str) -> Iterator[tuple[Any, Any]]:
             axis, kind, shift = random.integers(3), number % 6, random.uniform(-0.5, 0.5, 3)
             along = np.eye(3)[axis] if kind < 4 else random.normal(size=3)
             along /= np.linalg.norm(along)
-            shift[[[0, 1, 2], [0, 1, 2], [axis - 1], [], [], []][kind]] = 0
+            shift *= kind >= 2
+            shift[axis - 1] *= kind != 2
             size = np.sqrt(box.sides**2 @ (1 - along**2)) / 2
             radius = number // 6 % 2 * size * random.uniform(0.12, 0.7)
             at = box.middle + shift * box.sides
@@ -117,7 +118,7 @@ def samples(cell: str) -> Iterator[tuple[Any, Any]]:
 
 def errors(numbers: Any, loads: Any) -> np.ndarray:
     blur = Blur(*numbers)
-    return np.array([np.log(reach(*each[:3], blur)).mean() - each[3] for each in loads])
+    return np.array([np.log(reach(m, load, s, blur)).mean() - true for m, load, s, true in loads])
 
 
 def main(cells: list[str]) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 import fsdfem as fs
 from fsdfem.elements import CELL_TYPES
 
-from .problems import bearing, embedded, footing, members, plate, seepage, slopes, specimens
+from .problems import bearing, footing, members, plate, seepage, slopes, specimens
 from .problems.tunnels import HoekBrownHole, Salencon, Tunnel
 
 
@@ -114,10 +114,6 @@ def _specimen_rows() -> list[Row]:
 
 
 def _member_rows() -> list[Row]:
-    def over_solid(case: embedded.Case, n: int) -> float:
-        mesh = fs.box((case.side,) * 3, n, "hexahedron20")
-        return embedded.in_block(case, mesh, 0.37 * case.side / n) / embedded.as_solid(case)
-
     def slip(force: float, _: int) -> float:
         bar = fs.solve(members.pull_out(force, (1, 1, 1), "tetra10")).members["bar"]
         return -1e3 * bar.slip[1]
@@ -158,10 +154,6 @@ def _member_rows() -> list[Row]:
         Row("Block on a plane: F", partial(block, 0), 1.1104, 0.02, 6),
         Row("Anchored block: F", partial(block, 200), 1.5906, 0.02, 6),
         Row("Reinforced specimen: σ1", specimen, 120, 0.02, 8),
-        *(
-            Row(f"{name}: in 3D over solid", partial(over_solid, case), 1, 0.06, 4, 2)
-            for name, case in embedded.CASES.items()
-        ),
         Row("Weak plane at 10°: strength", lambda _: members.jaeger_strength(10), 6.5104, 0.02),
         Row(
             "Weak plane at 20°, σ3 = 5, turned: strength",

@@ -3,7 +3,7 @@
 The block is a cube with smooth sides on a fixed base, and the cylinder has the same area.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,7 +47,7 @@ def in_block(case: Case, mesh: fs.Mesh, shift: float = 0.0) -> float:
         bending, rigid = case.EA * case.diameter**2 / 16, 1e3 * GROUND.E
         model.pile("it", head, end, fs.Beam(case.EA, bending, rigid, rigid, tip_resistance=1e9))
     else:
-        sizes = {"diameter": case.diameter, "head_diameter": case.head_diameter}
+        sizes: dict[str, Any] = {"diameter": case.diameter, "head_diameter": case.head_diameter}
         bar = fs.Bar(case.EA, None, case.bond_stiffness, **sizes)
         model.bolt("it", head, end, bar, fixed_head=bool(case.head_diameter))
     if case.top:
@@ -73,10 +73,10 @@ def as_solid(case: Case, n: int = 8) -> float:
         )
 
     between, middle = (radius + plate) / 2, (foot + top) / 2
-    x = [0, core / 2, core, *towards(radius, between), *towards(plate, between)]
-    x += [*towards(plate, case.side / np.sqrt(np.pi))]
-    y = [*towards(foot, 0), *towards(foot, middle), *towards(top, middle), top + plate / 4]
-    x, y = (np.unique(np.round(a, 12)) for a in (x, [*y, *np.linspace(foot, top, 3 * n + 1)]))
+    rs = [0, core / 2, core, *towards(radius, between), *towards(plate, between)]
+    rs += [*towards(plate, case.side / np.sqrt(np.pi))]
+    zs = [*towards(foot, 0), *towards(foot, middle), *towards(top, middle), top + plate / 4]
+    x, y = (np.unique(np.round(a, 12)) for a in (rs, [*zs, *np.linspace(foot, top, 3 * n + 1)]))
     grid = fs.box((len(x) - 1, len(y) - 1), (len(x) - 1, len(y) - 1))
     i, j = grid.points.round().astype(int).T
     points, cells = np.c_[x[i], y[j]], grid.cells["quad"]

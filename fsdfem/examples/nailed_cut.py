@@ -13,7 +13,7 @@ import numpy as np
 import fsdfem as fs
 
 HEIGHT, LIFTS, SPACING, DIP, TARGET = 6.0, 3, 1.5, 15.0, 3.0
-LENGTHS = (3.0, 4.0, 5.0, 6.0, 7.0, 8.0)
+LENGTHS = (4.0, 5.0, 6.0, 7.0, 8.0)
 
 
 def make_mesh(n: int) -> fs.Mesh:
@@ -35,7 +35,7 @@ def make_model(mesh: fs.Mesh, length: float) -> fs.Model:
     model.fix(lambda x, y, z: (x <= -6) | (x >= 15), "x")
     model.fix(["front", "back"], "normal")
     model.geostatic(0.5)
-    nail = fs.Bar(1e5, fs.Lognormal(200, cov=0.05), 2e4, fs.Lognormal(35, cov=0.2))
+    nail = fs.Bar(1e5, fs.Lognormal(200, cov=0.05), 2e4, fs.Lognormal(35, cov=0.2), diameter=0.1)
     facing = fs.Plate(20e6, 0.2, 0.15)
     along = np.array([np.cos(np.radians(DIP)), 0, -np.sin(np.radians(DIP))])
     for number in range(1, LIFTS + 1):
@@ -52,20 +52,22 @@ def make_model(mesh: fs.Mesh, length: float) -> fs.Model:
     return model
 
 
-def main(out: Path, cells: int = 2, target: float = TARGET) -> dict[float, float]:
+def main(
+    out: Path, cells: int = 2, target: float = TARGET, accuracy: float | None = 0.05
+) -> dict[float, float]:
     mesh, betas = make_mesh(cells), {}
     for length in LENGTHS:
         model = make_model(mesh, length)
-        answer = fs.slope_reliability(model, method="form")
+        answer = fs.slope_reliability(model, method="form", accuracy=accuracy)
         betas[length] = answer.beta
         print(f"Nails of {length:g} m: β = {answer.beta:.2f} ± {answer.beta_error:.2f}")
-        # A coarse mesh makes β too high.
+        # What is left of the mesh's error may make β too high.
         if answer.beta - answer.beta_error >= target:
             print(f"These are the shortest that reach β = {target:g} in spite of that error.\n")
             break
     else:
         print(f"No length reaches β = {target:g}.\n")
-    safety = fs.strength_reduction(model)
+    safety = fs.strength_reduction(model, accuracy=accuracy)
     print(safety)
     safety.write(out / "nailed-cut.vtu")
     safety.plot("mechanism_shear", out / "nailed-cut-mechanism.png", slice="y")

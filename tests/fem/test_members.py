@@ -309,6 +309,23 @@ def test_support_adds_few_iterations_to_multigrid():
     assert counts[1] < 1.3 * counts[0]
 
 
+def test_stiff_nails_in_soil_add_few_iterations_to_multigrid():
+    counts = []
+    for bar in (None, fs.Bar(4e5, None, 1e5), fs.Bar(2e5, bond_strength=1e6)):
+        model = fs.Model(
+            fs.box((12, 6, 8), (12, 6, 8), "tetra10"), fs.Elastic(1e4, 0.3, unit_weight=20)
+        )
+        model.fix("zmin")
+        model.fix(["xmax", "ymin", "ymax"], "normal")
+        for i, j in np.ndindex(4, 5) if bar else ():
+            y, z = 0.75 + 1.5 * i, 2.5 + 1.2 * j
+            model.bolt(f"nail {i}.{j}", (0, y, z), (7, y, z - 1.6), bar)
+        with Analysis(model, "iterative") as analysis:
+            (run,) = analysis.run()
+            counts.append(run.body.system.solver.iterations)
+    assert max(counts) < 1.5 * counts[0]
+
+
 @pytest.mark.parametrize("interface", [None, fs.Interface(1e4, 0, 0, 5, Kn=1e5)])
 def test_multigrid_gives_the_spread_of_the_members_forces(interface):
     model = bolted_tunnel(4, interface)

@@ -66,21 +66,16 @@ def assemble(problem: Problem) -> Work:
 def _load_solver(method: str) -> None:
     """The warm-up mesh is too small to call for the one that the real mesh gets."""
     model = model_of(given.slope("hexahedron", (15, 10, 9), 1))
+    direct = "pardiso" if method == "direct" and mkl.library() else "scipy"
     for fewest in (0, storage.FEWEST_LINKS_TO_FOLD):
         storage.FEWEST_LINKS_TO_FOLD = fewest
-        fs.solve(model, solver=_when_large(method))
-
-
-def _when_large(method: str) -> str:
-    if method == "direct":
-        return "pardiso" if mkl.library() else "scipy"
-    return "iterative"
+        fs.solve(model, solver=direct if method == "direct" else "iterative")
 
 
 def _solve(problem: Problem, solver: str, plastic: bool) -> Work:
     model = model_of(problem, plastic)
     _load_solver(solver)
-    solver = _when_large(solver) if problem.warm_up else solver
+    solver = "scipy" if problem.warm_up else solver  # or the small mesh would load PARDISO
 
     def work() -> Answer:
         result = fs.solve(model, solver=solver)

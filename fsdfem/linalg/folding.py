@@ -4,7 +4,7 @@ Their pattern stays whole. For each of its entries, `places` says which stored b
 the diagonal it holds ~p, for the transpose of block p.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import bsr_array, csr_array
@@ -25,7 +25,7 @@ class Folded(NamedTuple):
     places: Array
 
 
-Matrix = bsr_array | Folded
+Matrix: TypeAlias = bsr_array | Folded
 
 
 def fold(links: csr_array) -> tuple[Array, csr_array]:

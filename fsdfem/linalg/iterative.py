@@ -53,7 +53,8 @@ class IterativeSolver(LinearSolver):
         nodes, links = structure.graph.links.shape[0], structure.graph.links.nnz
         # A panel has 6 to 8 blocks in double precision and 3 in single; GCR has up to 80 vectors.
         vectors = 3 * nodes * 8 * (10 * WIDTH if columns > _PANEL_COST else 80)
-        return MultigridCost(350 * links, 11 * links + 1e6, 300 * links + vectors)
+        matrices = (160 if len(structure.places) else 300) * links
+        return MultigridCost(350 * links, 11 * links + 1e6, matrices + vectors)
 
     def __init__(self, structure: Structure, use_mkl: bool, right_hand_sides: int):
         super().__init__(structure)

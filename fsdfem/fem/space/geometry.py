@@ -171,11 +171,13 @@ class Geometry:
     def _are_affine(self, cells: CellBlock) -> bool:
         linear = np.c_[np.ones(len(cells.type.nodes)), cells.type.nodes]
         misfit = np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
+        nodes = np.array(cells.connectivity.T, np.intp, order="C")
         for along in self.points.T:
-            places = along[cells.connectivity]
-            places -= places[:, :1].copy()
-            off = np.einsum("ab,cb->ca", misfit, places)
-            if (np.vecdot(off, off) > _AFFINE**2 * np.vecdot(places, places)).any():
+            places = along.take(nodes)
+            places -= along.take(nodes[0])
+            off = np.einsum("ab,bc->ac", misfit, places)
+            errors, sizes = (np.einsum("ac,ac->c", each, each) for each in (off, places))
+            if (errors > _AFFINE**2 * sizes).any():
                 return False
         return True
 

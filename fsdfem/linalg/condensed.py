@@ -5,13 +5,13 @@ they are solved exactly whenever the ground has moved, and the cycle in effect w
 with them condensed. Their rows are stored one equation at a time, since most have only one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import bsr_array, csc_array, csr_array
 
 from ..base.arrays import Array, aligned
-from ..jit import in_parallel, kernel, shared
+from ..jit import compiled, in_parallel, kernel, shared
 from ..jit.rows import load, store, zero
 from . import blocks
 from .kernels import Rows
@@ -268,19 +268,31 @@ def _gather(
         store(out, slots[row], load(out, slots[row]) + load(sign, 0) * (x + y + z))
 
 
+@compiled
+def _row_times(rows: Rows, row: int, vector: Array) -> Any:
+    """In three sums, so that an addition need not wait for the one before."""
+    first, last, columns, values = rows
+    x = y = z = zero(vector)
+    k, end = first[row], last[row]
+    while k + 3 <= end:
+        x = load(values, k) * load(vector, columns[np.uintp(k)]) + x
+        y = load(values, k + 1) * load(vector, columns[np.uintp(k + 1)]) + y
+        z = load(values, k + 2) * load(vector, columns[np.uintp(k + 2)]) + z
+        k += 3
+    for rest in range(k, end):
+        x = load(values, rest) * load(vector, columns[np.uintp(rest)]) + x
+    return x + y + z
+
+
 @kernel
 def _substitute(start: int, stop: int, factors: _Factors, x: Array, room: Array) -> None:
     """Replace the right-hand side in `x` by the solution."""
     lower, upper, inverse_pivots, sources, targets = factors
     for _ in shared(start, stop):
         for row in range(len(sources)):
-            total = load(x, sources[row])
-            for k in range(lower.first[row], lower.last[row]):
-                total = total - load(lower.values, k) * load(room, lower.columns[np.uintp(k)])
+            total = load(x, sources[row]) - _row_times(lower, row, room)
             store(room, row, load(inverse_pivots, row) * total)
         for row in range(len(sources) - 1, -1, -1):
-            total = load(room, row)
-            for k in range(upper.first[row], upper.last[row]):
-                total = total - load(upper.values, k) * load(room, upper.columns[np.uintp(k)])
+            total = load(room, row) - _row_times(upper, row, room)
             store(room, row, total)
             store(x, targets[row], total)

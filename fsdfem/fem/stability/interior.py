@@ -7,7 +7,7 @@ iterations go: by Mehrotra's predictor and corrector, on the matrix that the ste
 
 import math
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -30,6 +30,7 @@ _FIRST_GAP = 0.25
 _LEAST_PRESSURE = 0.02  # of the mean stress, so that ground without cohesion gets inside too
 _REST = 0.1  # of a point's width: the pull at the start is taken at least so far from its faces
 _GAP = 3.0  # times the tolerance. It bounds the error, and most of it lies in idle ground.
+_EARLIER_GAP = 0.06
 _RISE = 2.0  # times the tolerance: that of ln F in the last iteration
 _MOST_DRAG = 0.05  # of the gap: the elastic work beyond which the mechanism is lengthened
 _MOST_GROWTH = 3.0
@@ -48,6 +49,7 @@ _ROWS, _COLUMNS = [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]
 class NearLimit(NamedTuple):
     stress: Array  # (points, 6): admissible, and nearly in balance
     elastic_strain: Array  # of its change
+    earlier_stress: Array  # with F a few tenths of a per cent short, and far less rough
     mechanism: Array
     iterations: int
 
@@ -88,16 +90,20 @@ class CentralPath:
 
     def follow(self, largest: float) -> NearLimit | None:
         """None if it fails, or if F passes the `largest`."""
-        tolerance = self._tolerance
+        tolerance, earlier = self._tolerance, None
         with np.errstate(all="ignore"), suppress(ArithmeticError):
             for iterations in range(1, _MOST_ITERATIONS):
                 gap, rise = self._advance()
                 if not (gap > 0 and self._factor.logarithm < math.log(largest)):
                     break
+                if earlier is None and gap <= max(_EARLIER_GAP, _GAP * tolerance):
+                    earlier = self._at.stress[:, :6].copy()
                 if gap <= _GAP * tolerance and abs(rise) <= _RISE * tolerance:
                     stress = self._at.stress[:, :6].copy()
                     strain = self._elastic_strain(stress - self._body.state.solids.stress)
-                    return NearLimit(stress, strain, self._movement, iterations)
+                    return NearLimit(
+                        stress, strain, cast(Array, earlier), self._movement, iterations
+                    )
         return None
 
     def _start(self, movement: Array, length: float, caution: float) -> None:

@@ -30,6 +30,7 @@ class LeapingContinuation(Continuation):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self.earlier_stress: Array | None = None  # as in `NearLimit`
         self._may_leap = self.convex and has_cones(self.run.body)
 
     def follow(self, guide: Guide | None = None) -> Ending:
@@ -60,7 +61,7 @@ class LeapingContinuation(Continuation):
         control = self._restart(guess, self.raised.released(), scale, near.iterations)
         if not control:
             return None
-        self._may_leap, self.leapt = False, True
+        self._may_leap, self.leapt, self.earlier_stress = False, True, near.earlier_stress
         confirmed = abs(self.raised.logarithm - level) <= _CONFIRMED * self.tolerance
         if at_once and confirmed and self._flows():
             return Ending.COLLAPSED

@@ -58,7 +58,10 @@ def mesh_error(limit: Limit) -> MeshError:
         smooth = corners @ (corners.T @ (volumes[:, None] * tensors) / shares[:, None])
         return np.sqrt((tensors - smooth) ** 2 @ TWICE_SHEAR)
 
-    rough_work = volumes @ (roughness(stress) * roughness(strain))
+    # The last tenths of a per cent of F come from stresses that alternate from point to point.
+    # Steps stop short of them and a leap does not, but the mesh's error is the same.
+    earlier = limit.path.earlier_stress
+    rough_work = volumes @ (roughness(stress if earlier is None else earlier) * roughness(strain))
     excess_work = _SCALE * rough_work**_POWER * shear_work.sum() ** (1 - _POWER)
     nodal = movement[: geometry.mesh.n_points]
     moved = volumes @ np.linalg.norm(geometry.at_points(nodal), axis=1)

@@ -116,7 +116,7 @@ class Group:
     def _take(self, solved: Solved) -> Linear:
         u, deviations, stress, gradient, rows, splitter = solved
         point, scales = self._space.standardised(deviations), self._space.scales(deviations)
-        if rows is None:
+        if rows is None or splitter is None:
             scaled = (gradient * scales).astype(np.float32)
         else:
             scaled = _times(gradient - _times(self.tangents[0].gradient, rows.T), splitter)

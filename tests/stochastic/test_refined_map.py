@@ -200,6 +200,7 @@ def test_a_quiet_round_ends_only_a_map_that_never_moved_far():
     mild, wild, quiet = Move(0.7, 0.6), Move(1.4, 1.1), Move(0.2, 0.06)
     assert has_settled([mild, mild, quiet])
     assert not has_settled([mild, quiet])
+    assert not has_settled([mild, mild, mild, mild, quiet])
     assert not has_settled([wild, mild, quiet])
     assert not has_settled([mild, mild, Move(0.6, 0.06)])
     assert Move.between(np.array([8.0, 6.0, 3.0]), np.array([5.5, 4.75, 3.0])).largest == 0.25

@@ -31,21 +31,21 @@ class Move(NamedTuple):
 class _Rule(NamedTuple):
     """The map holds after so many `rounds`, if the `last` moved it little and none `ever` far."""
 
-    rounds: int
+    rounds: tuple[int, float]  # the fewest and the most
     last: Move
     ever: Move
 
 
-# Where yield has moved the map far, a quiet round may be luck, so no rule applies.
+# Where yield has moved the map far, or round after round, a quiet one may be luck.
 _RULES = (
-    _Rule(1, last=Move(0.05, 0.05), ever=Move(0.25, 0.25)),
-    _Rule(3, last=Move(0.3, 0.075), ever=Move(1.0, 0.75)),
+    _Rule((1, np.inf), last=Move(0.05, 0.05), ever=Move(0.25, 0.25)),
+    _Rule((3, 4), last=Move(0.3, 0.075), ever=Move(1.0, 0.75)),
 )
 
 
 def has_settled(moves: Sequence[Move]) -> bool:
     return any(
-        len(moves) >= rule.rounds
+        rule.rounds[0] <= len(moves) <= rule.rounds[1]
         and moves[-1].is_within(rule.last)
         and all(move.is_within(rule.ever) for move in moves)
         for rule in _RULES

@@ -146,3 +146,15 @@ def test_davis_rule_is_refused_for_undrained_ground():
     model = specimen(fs.MohrCoulomb(1e5, 0.3, 10, 30, 0, undrained=True), 10, 20)
     with pytest.raises(fs.InputError, match="gain strength by suction"):
         fs.strength_reduction(model, flow="davis")
+
+
+@pytest.mark.parametrize("tension", [None, 0])
+def test_mechanism_in_one_corner_cell_is_named(tension):
+    mesh = fs.mapped_mesh([fs.Block([(0, 0), (32, 0), (32, 10), (16, 10)], (10, 5))], "triangle6")
+    model = fs.Model(mesh, fs.MohrCoulomb(1e5, 0.3, 12, 28, tension=tension, unit_weight=20))
+    model.fix(lambda x, y: (y == 0) | (x == 32))
+    model.stage("surcharge")
+    model.pressure(lambda x, y: (y == 10) & (x <= 21), 1)
+    with pytest.warns(fs.FsdfemWarning) as caught:
+        fs.collapse_load(model)
+    assert any("lies in the one cell around (15.47, 9.333)" in str(each.message) for each in caught)

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary, ref
 import numpy as np
 
 from ...base.checks import brief, not_negative
-from ...base.errors import InputError
+from ...base.errors import InputError, warn
 from ...materials import Interface
 from ...mesh import Mesh
 from ...mesh.selection import Where, extent
@@ -131,6 +131,8 @@ def make_pile(mesh: Mesh, name: str, ends: Any, beam: Beam, fixed_head: bool) ->
     beam, (start, end) = _section(mesh, beam, Beam, label), _line(mesh, ends, label)
     _refuse_spacing(mesh, beam, label)
     _refuse_wide(beam, _size(mesh), label)
+    if beam.tip_stiffness is not None and not np.any(mean_of(beam.tip_resistance)):
+        warn(f"{label} has a tip_stiffness, but its tip bears nothing; give a tip_resistance too")
     return Pile(name, beam, start, end, bool(fixed_head))
 
 

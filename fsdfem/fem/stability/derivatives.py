@@ -108,4 +108,5 @@ def _by_virtual_work(path: Continuation, directions: Sequence[Direction]) -> Arr
         total += run.derivatives.in_order((), lambda lanes: work(lanes.force_at(share)))
     if remembers(body.plan):
         total += run.derivatives.in_order((), work_of_past)
-    return -total / (adjoint @ released)
+    # Ground that only tears owes nothing to the shear strength, and F then has no derivative.
+    return -total / (adjoint @ released or math.nan)

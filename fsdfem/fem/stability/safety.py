@@ -216,8 +216,9 @@ class SafetyFactor(Solution):
             axes.plot(*self.curve, marker="o", markersize=4)
             movement = "largest displacement since the reduction began"
             axes.set(xlabel=with_unit(movement, self.unit("displacement")), ylabel="factor F")
-            axes.set_title(
-                f"{self.record.title}: F {'=' if self.converged else '≥'} {self.factor:.3f}"
-            )
+            title = f"{self.record.title}: F {'=' if self.converged else '≥'} {self.factor:.3f}"
+            if len(self.levels) > 1:
+                title += f",\nextrapolated from {self.levels[-1].factor:.3f} on the finest mesh"
+            axes.set_title(title)
             axes.grid(alpha=0.3)
         return figure_of(axes)

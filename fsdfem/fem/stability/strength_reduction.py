@@ -27,6 +27,11 @@ from .mechanism import Extent
 from .safety import SafetyFactor
 
 FLOWS = ("given", "davis")
+_ONE_CELL = 0.9  # of the mechanism's shear
+_CORNER_CELL = (
+    "under a tension cut-off a triangle or tetrahedron that fills a loaded corner can fail by "
+    "itself, unless the load stops short of it"
+)
 _DILATING = 0.15  # the mechanism's volume strain over its whole strain: ψ of about 6°
 
 
@@ -231,7 +236,19 @@ def describe(
     )
     if limit.by == "strength" and safety.mechanism_kind in ("skin", "local"):
         add_warning(record, _shallow(safety.extent))
+    elif limit.by == "load" and safety.mechanism_kind in ("skin", "local"):
+        shear = safety["mechanism_shear"] * safety.mesh.volumes
+        if np.nanmax(shear) > _ONE_CELL * np.nansum(shear):
+            add_warning(record, _in_one_cell(safety.mesh.centroids[np.nanargmax(shear)]))
     return safety
+
+
+def _in_one_cell(centre: Array) -> str:
+    return (
+        f"the mechanism lies in the one cell around ({', '.join(f'{x:.4g}' for x in centre)}), so "
+        "the factor may be far too high or too low, whatever factor_error says; give accuracy=, "
+        f"and note that {_CORNER_CELL}"
+    )
 
 
 def _shallow(extent: Extent) -> str:
@@ -254,6 +271,8 @@ def _doubts(limit: Limit, stage: str, largest: float) -> Iterator[str]:
     if limit.path is None:
         inputs = limit.run.body.inputs
         cause = "look for ground that hangs in tension, floats, or has no strength"
+        if any("tension" in material.criteria() for material, _ in limit.run.body.plan.materials):
+            cause += f", and note that {_CORNER_CELL}"
         if inputs.excluded is not None:
             cause = f"the excluded ground may fall at its full strength; if not, {cause}"
         if inputs.davis:

@@ -30,8 +30,8 @@ SHAPES = [((1, 1, 1), 0), ((1, 1, 1), 0.22), ((1, 1, 2.5), 0), ((1, 2.5, 2.5), 0
 def stiffness(mesh: fs.Mesh) -> Any:
     """Of the free block, with a shear modulus of 1."""
     model = fs.Model(mesh, fs.Elastic(2 * (1 + NU), NU))
-    model.fix("zmin")
-    model.pressure("zmax", 1e-3)
+    model.fix("ymin")
+    model.pressure("ymax", 1e-3)
     with Analysis(model) as analysis:
         for run in analysis.run():
             body = run.body

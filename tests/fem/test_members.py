@@ -1,5 +1,7 @@
 """Bolts, sheets, plates and piles against closed forms, and through the stages."""
 
+from functools import partialmethod
+
 import numpy as np
 import pytest
 
@@ -227,7 +229,7 @@ def supported_pit(v):
     return model
 
 
-def test_direct_and_adjoint_derivatives_agree_with_differences_while_members_slip():
+def test_direct_and_adjoint_derivatives_agree_with_differences_while_members_slip(monkeypatch):
     variables = {name: fs.Normal(mean, cov=0.05) for name, mean in MEANS.items()}
     model = supported_pit(variables)
     moments, analysis = fs.perturb(model), Analysis(model)
@@ -238,6 +240,8 @@ def test_direct_and_adjoint_derivatives_agree_with_differences_while_members_sli
     directions = [{variable: 1.0} for variable in variables.values()]
     probe = Probe(2, "displacement", node, np.ones(1), 0)
     adjoint = adjoint_sensitivities(analysis, Inputs(), path, [probe], directions)[0]
+    # What Newton's method leaves at its usual tolerance would swamp the smallest differences.
+    monkeypatch.setattr(Analysis, "run", partialmethod(Analysis.run, tolerance=1e-11))
     for i, (name, mean) in enumerate(MEANS.items()):
         high, low = (fs.solve(supported_pit(MEANS | {name: mean * (1 + s)})) for s in (1e-4, -1e-4))
         wanted = (high["displacement"] - low["displacement"])[node[0], 0] / (2e-4 * mean)

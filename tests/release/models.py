@@ -209,6 +209,51 @@ def bolted_model():
     return model
 
 
+def nailed_model(faced=False):
+    """Its stores are from when a head in plane strain loaded the ground at a point."""
+    soil = fs.MohrCoulomb(fs.Lognormal(3e4, cov=0.1), 0.3, fs.Lognormal(30, cov=0.2), 20, 20)
+    model = fs.Model(fs.box((2, 2), 2, "quad8"), soil)
+    model.fix("ymin")
+    model.pressure("ymax", 60)
+    if faced:
+        model.plate("facing", "xmin", fs.Plate(1e6, 0.2, 0.05))
+    model.bolt("nail", (0, 1.3), (1.8, 1), fs.Bar(1e5, None, 5e4, spacing=2))
+    return model
+
+
+def _nail_force(model, **options):
+    return fs.simulate(model, 2, seed=1, **options).members["nail"].axial_force[0]
+
+
+def _slope_beta(model, **options):
+    return fs.slope_reliability(model, method="form", **options).beta
+
+
+def _response_beta(model, **options):
+    def settlement(result):
+        return -result["displacement"][:, 1].min()
+
+    return fs.response_reliability(model, settlement, 4.5e-3, seed=0, **options).beta
+
+
+def _least_beta(model, **options):
+    return fs.local_reliability(fs.perturb(model), refine=2, **options)["beta"].min()
+
+
+def _last_beta(model, **options):
+    gauge, modes = fs.Gauge("top", (1, 2), scale=1000), {"settles": lambda mm: 4.5 - mm}
+    return fs.reliability_in_time(model, gauge, modes, n=500, seed=0, **options).beta[-1]
+
+
+WITH_STORES = {
+    "simulate": _nail_force,
+    "slope_reliability": _slope_beta,
+    "response_reliability": _response_beta,
+    "local_reliability": _least_beta,
+    "reliability_in_time": _last_beta,
+}
+
+
 def sampling():
     result = fs.simulate(pit_model(), 6, seed=1, workers=1)
     return picked(result, "displacement_mean", "stress_mean", "stress_std", "pf")

@@ -38,7 +38,7 @@ from .family import (
     in_space,
     weakening,
 )
-from .footings import discs, shafts, with_rows
+from .footings import ends, shafts, with_rows
 from .near_ground import NearGround, in_series, is_held
 from .springs import LOWER, UNLIMITED, UPPER, larger, magnitude, spring_table
 
@@ -79,7 +79,6 @@ class Bars(Family):
         of_line: list[int] = []
         self._is_sheet = np.array([isinstance(member, Sheet) for member in members])
         in_hole = ~self._is_sheet & site.has_holes
-        self.has_holes = bool(in_hole.any())
         for number, one in enumerate(strands):
             own = [Line(one.owner, one.start, one.start, 0)] * one.has_tendon
             pieces = self._pieces(one, in_hole[one.owner])
@@ -106,10 +105,10 @@ class Bars(Family):
         self._half = np.where(self._free, 0.0, spans / 2)
         shares = np.bincount(np.r_[first, first + 1], np.tile(self._half, 2), len(strand))
         slips = np.array([member.section.slips() for member in members])[nodes.owner]
-        gives = in_hole[nodes.owner]  # the ground around such a bar, even if its bond does not
+        gives = ~self._is_sheet[nodes.owner] & site.has_ends  # the ground, if not the bond
         if gives.any():
             gives &= ~is_held(site, self.born[nodes.owner], nodes.shapes, self._along)
-        slips |= gives
+        slips |= gives & site.has_holes
         # A head with a plate moves with the ground, but its share of the bond is not lost.
         tied = self._head & (each.fixed_head & ~each.has_tendon)[strand] & slips
         shares[np.flatnonzero(tied) + 1] += shares[tied]
@@ -120,6 +119,7 @@ class Bars(Family):
         self._plated = np.flatnonzero(alone | (self._head & each.fixed_head[strand]))
         bare = self._plated[gives[self._plated]]
         self._bare = bare = bare[~on_plates(self, nodes, bare)]
+        self.has_radii = bool(in_hole.any() or len(bare))
         self._moving = np.union1d(self._bonded, bare)
         self._in_hole = np.flatnonzero(in_hole[nodes.owner[self._bonded]])
 
@@ -193,8 +193,9 @@ class Bars(Family):
         strength = self._bond_strength(inputs, pressure)
         tables = [axial, spring_table(len(stiffness), (stiffness,), -strength, strength)]
         if len(bare := self._bare):
-            rigid = (self._at_nodes(inputs, "EA") / (_JACK * self._whole))[bare]
-            give = self._discs.of_disc(inputs, stage, self._radii(inputs)[1][bare])
+            axial = self._at_nodes(inputs, "EA") / self._at_nodes(inputs, "spacing")
+            rigid = (axial / (_JACK * self._whole))[bare]
+            give = self._ends.of_end(inputs, stage, self._radii(inputs)[1][bare])
             tables.append(spring_table(len(bare), (in_series(rigid, give),)))
         return np.vstack(tables)
 
@@ -220,14 +221,14 @@ class Bars(Family):
         slip = to_nodes @ (slip + found.shed[own, 0] / found.table[own, 0])
         # A segment has the force at its middle, and the bond changes it towards each end.
         there = self.present(found.stage)[:split]
-        ends = np.array([axial - bond[first] * self._half, axial + bond[first + 1] * self._behind])
+        both = np.array([axial - bond[first] * self._half, axial + bond[first + 1] * self._behind])
         limits = found.table[:split]
-        ends = larger(-larger(-ends, -limits[:, UPPER]), limits[:, LOWER]) * there
+        both = larger(-larger(-both, -limits[:, UPPER]), limits[:, LOWER]) * there
         average = picking(np.r_[first, first + 1], count, np.tile(there, 2)).T
-        at_nodes = average @ ends.ravel() / np.maximum(average.sum(axis=1), 1)
+        at_nodes = average @ both.ravel() / np.maximum(average.sum(axis=1), 1)
 
         stretched = np.where(self._is_sheet[self.owner[:split]], larger(shed, 0), magnitude(shed))
-        demand = (larger(*magnitude(ends)) + stretched)[self._strong]
+        demand = (larger(*magnitude(both)) + stretched)[self._strong]
         pulling, holding = self._pull_out(found)
         scale = np.r_[
             spacing[first + 1][self._strong], np.repeat(spacing[self._head][self._pulled], 2)
@@ -274,8 +275,8 @@ class Bars(Family):
             self._shafts = NearGround(self.site, found)
             self._shapes = with_rows(self._shapes, own, found.shapes)
         if len(bare):
-            found = discs(self, nodes, bare, self._along[bare], head[bare])
-            self._discs = NearGround(self.site, found)
+            found = ends(self, nodes, bare, self._along[bare], head[bare])
+            self._ends = NearGround(self.site, found)
             self._shapes = with_rows(self._shapes, bare, found.shapes)
 
     def _radii(self, inputs: Inputs) -> tuple[Array, Array]:

@@ -33,9 +33,14 @@ class Site(NamedTuple):
     families: list["Family"]
 
     @property
+    def has_ends(self) -> bool:
+        """Whether the heads and tips of bolts and piles have a width."""
+        return not self.model.members_as_lines
+
+    @property
     def has_holes(self) -> bool:
-        """Whether bolts and piles have a radius. In plane strain each stands for a sheet."""
-        return self.model.mesh.dim == 3 and not self.model.members_as_lines
+        """Whether their shafts have a radius. In plane strain each stands for a sheet."""
+        return self.model.mesh.dim == 3 and self.has_ends
 
 
 class Stations(NamedTuple):
@@ -68,7 +73,7 @@ class Family(ABC):
     stations: Stations
     checks: Checks
     is_symmetric = True
-    has_holes = False  # whether any of its members meets the ground at a radius
+    has_radii = False  # whether any of its members meets the ground over a real width
 
     def __init__(self, site: Site, members: Sequence[Any]):
         self.site, self.members, self.mesh = site, members, site.model.mesh

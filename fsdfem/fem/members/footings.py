@@ -1,8 +1,9 @@
-"""Where a bolt or a pile meets the ground in 3D: the wall of its hole, and the discs at its ends.
+"""Where a bolt or a pile meets the ground: the wall of its hole, and the discs at its ends.
 
 A load on a line or a point would sink without bound as the cells shrink. So a member is joined to
 the ground's mean movement over its real surface, once the cells can tell that from its axis. Cells
 still spread the load further than the member does, as if it had a larger radius, its `reach`.
+In plane strain the shaft is a sheet, which needs none of this, and each end is a strip.
 """
 
 import numpy as np
@@ -11,9 +12,9 @@ from scipy.sparse import csr_array, diags_array, vstack
 from ...base.arrays import Array
 from ..space.faces import normals
 from .embedding import TOLERANCE, Nodes, across, interpolation, longest_piece, picking
-from .family import Family
+from .family import Family, in_space
 from .near_ground import Footing, freedom
-from .reach import Load, reach
+from .reach import Load, Strips, reach, strip_reach
 
 _RESOLVED = 1.5  # of its radius: a member whose axis has less reach needs its real surface
 _PATTERN = 0.27  # of their spacing: the reach of loads in a square pattern that share all nodes
@@ -30,6 +31,7 @@ RING, _FINE_RING = _circle(12), _circle(24)
 DISC = np.outer(
     np.sqrt(1 - (np.array([1, 3, 5]) / 6) ** 2) * 1j ** (np.arange(3) / 9), RING
 ).ravel()
+STRIP = _circle(64)[:32].real  # each bears an equal part of a rigid strip's load
 
 
 def shafts(
@@ -57,20 +59,29 @@ def shafts(
     return Footing(nodes.owner, nodes.cells, shapes, along, found, share, np.zeros(len(own), bool))
 
 
-def discs(family: Family, nodes: Nodes, own: Array, along: Array, radius: Array) -> Footing:
+def ends(family: Family, nodes: Nodes, own: Array, along: Array, radius: Array) -> Footing:
     """Of the nodes `own`, at which a member ends in a plate or a tip of this radius."""
-    nodes, mesh = nodes.some(own), family.mesh
-    size = np.minimum(across(mesh, nodes.cells, along)[1], longest_piece(mesh, nodes.cells, along))
-    step, load = _PROBE * size[:, None] * along, Load(nodes.points, nodes.cells, 0 * radius)
+    nodes, mesh, dim = nodes.some(own), family.mesh, family.mesh.dim
+    size = longest_piece(mesh, nodes.cells, along[:, :dim])
+    if dim == 3:
+        size = np.minimum(across(mesh, nodes.cells, along)[1], size)
+    step = _PROBE * size[:, None] * along[:, :dim]
     ahead, behind = (_moved(family, nodes, s * step) for s in (1, -1))
     on_surface = (ahead.cells < 0) | (behind.cells < 0)
     inward = np.where(ahead.cells < 0, -1.0, 1.0)[:, None]
-    resolved = reach(mesh, load, nodes.shapes) < _RESOLVED * radius
     normal = along.copy()
+
+    def reach_of(shapes: csr_array, radius: Array) -> Array:
+        if dim == 3:
+            return reach(mesh, Load(nodes.points, nodes.cells, radius), shapes)
+        half = radius[:, None] * _sideways(normal)
+        return strip_reach(mesh, Strips(nodes.points, nodes.cells, half, on_surface), shapes)
+
+    resolved = reach_of(nodes.shapes, 0 * radius) < _RESOLVED * radius / (1 if dim == 3 else 2)
     if len(lying := np.flatnonzero(resolved & on_surface)):
         normal[lying] = _surface_normals(family, nodes.some(lying), (inward * along)[lying])
-    shapes = _averaged(family, nodes, resolved, normal, radius, DISC)
-    found = reach(mesh, load._replace(radius=radius * resolved), shapes)
+    shapes = _averaged(family, nodes, resolved, normal, radius, DISC if dim == 3 else STRIP)
+    found = reach_of(shapes, radius * resolved)
     within = _moved(family, nodes, inward * step)
     share = _shares(family, within, _on_outer_faces(family, within), along, size / 10)
     return Footing(nodes.owner, nodes.cells, shapes, along, found, share, on_surface)
@@ -84,25 +95,32 @@ def with_rows(shapes: csr_array, rows: Array, others: csr_array) -> csr_array:
 
 
 def around(points: Array, normal: Array, radius: Array, pattern: Array) -> Array:
-    """(points, pattern, 3): the complex numbers of `pattern`, laid in the plane of each normal."""
+    """(points, pattern, dim): the complex numbers of `pattern`, in the plane of each normal."""
+    if points.shape[1] == 2:
+        half = radius[:, None] * _sideways(normal)
+        return points[:, None] + pattern.real[:, None] * half[:, None]
     first = np.cross(np.eye(3)[np.abs(normal).argmin(axis=1)], normal)
     first /= np.linalg.norm(first, axis=1, keepdims=True)
     plane = radius[:, None] * (first - 1j * np.cross(normal, first))
     return points[:, None] + (pattern[:, None] * plane[:, None]).real
 
 
+def _sideways(normal: Array) -> Array:
+    return np.c_[-normal[:, 1], normal[:, 0]]
+
+
 def _averaged(
     family: Family, nodes: Nodes, chosen: Array, normal: Array, radius: Array, pattern: Array
 ) -> csr_array:
     """The nodes' shapes, with those `chosen` averaged over ground that lasts as long as they do."""
-    shapes, active = nodes.shapes, family.site.active
+    shapes, active, dim = nodes.shapes, family.site.active, family.mesh.dim
     lives = np.c_[family.born[nodes.owner], nodes.gone]
     for born, gone in np.unique(lives[chosen], axis=0):
         own = np.flatnonzero(chosen & (lives == (born, gone)).all(axis=1))
-        points = around(nodes.points[own], normal[own], radius[own], pattern).reshape(-1, 3)
+        points = around(nodes.points[own], normal[own], radius[own], pattern).reshape(-1, dim)
         cells, xi = family.mesh.locate(points, np.all(active[born:gone], axis=0), TOLERANCE)
         inside = cells >= 0
-        mirrored = np.einsum("nii->n", freedom(family.site, born, nodes.shapes[own])) < 2.001
+        mirrored = np.einsum("nii->n", freedom(family.site, born, nodes.shapes[own])) < dim - 0.999
         weights = _weights(inside.reshape(len(own), -1), pattern, mirrored)
         gather = picking(
             inside.nonzero()[0] // len(pattern), len(own), weights[:, 1:].ravel()[inside]
@@ -162,7 +180,8 @@ def _shares(family: Family, nodes: Nodes, chosen: Array, along: Array, size: Arr
     for stage, own in _by_birth(family, nodes):
         if len(own := own[chosen[own]]):
             points = around(nodes.points[own], along[own], 2 * _PROBE * size[own], _FINE_RING)
-            cells = family.mesh.locate(points.reshape(-1, 3), family.site.active[stage], 1e-6)[0]
+            points = points.reshape(-1, family.mesh.dim)
+            cells = family.mesh.locate(points, family.site.active[stage], 1e-6)[0]
             found[own] = (cells >= 0).reshape(len(own), -1).mean(axis=1)
     return np.where(found > 0, found, 1.0)
 
@@ -197,7 +216,7 @@ def _surface_normals(family: Family, nodes: Nodes, inward: Array) -> Array:
         best = np.zeros(len(own))
         for kind, rows, _ in mesh.faces.by_type(mesh.outer_faces(family.site.active[stage])):
             outward = normals(family.site.geometry, kind, rows, kind.nodes.mean(0)[None])[:, 0]
-            outward /= np.linalg.norm(outward, axis=1, keepdims=True)
+            outward = in_space(outward / np.linalg.norm(outward, axis=1, keepdims=True))
             faces_at = picking(rows.ravel(), mesh.n_points).tocsc()[:, nearest[own]].tocoo()
             face, end = faces_at.row // rows.shape[1], faces_at.col
             cosine = -np.einsum("ni,ni->n", outward[face], inward[own[end]])

@@ -101,7 +101,7 @@ class MemberGroup(ElementGroup):
         there = (family.born <= self.stage) & (self.stage < family.removed)
         points = family.stations.points[there[family.stations.owner]]
         yield f"places of {label}", points - family.mesh.points.min(axis=0)
-        if family.has_holes:
+        if family.has_radii:
             yield f"{RADII} {label}", 1
         yield f"sizes of {label}", self.weights[self.present]
         yield f"unknowns of {label}", [rows.sum() for rows in self.connectivity()]

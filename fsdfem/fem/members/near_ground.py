@@ -1,4 +1,4 @@
-"""The give of the ground between a member's surface and the reach of the cells, in 3D.
+"""The give of the ground between a member's surface and the reach of the cells.
 
 It is that of an elastic solid, and acts in series with the member's own springs.
 """
@@ -49,8 +49,18 @@ class NearGround:
         found = np.log(self.footing.reach / radius) / (2 * np.pi * shear * self.footing.share)
         return found * along, found * across * (3 - 4 * nu) / (4 - 4 * nu)
 
-    def of_disc(self, inputs: Inputs, stage: int, radius: Array) -> Array:
-        """Along the member: that of a rigid disc, on a half-space or deep in the ground."""
+    def of_strip(self, inputs: Inputs, stage: int, radius: Array) -> tuple[Array, Array]:
+        """Along the member and across it, for a load on a unit of thickness in plane strain."""
+        (shear, nu), (_, along, across) = self._moduli(inputs, stage), self._in_stage(stage)
+        footing = self.footing
+        factor = np.where(footing.on_surface, 1 - nu, (3 - 4 * nu) / (8 - 8 * nu))
+        found = factor * np.log(2 * footing.reach / radius) / (np.pi * shear * footing.share)
+        return found * along, found * across
+
+    def of_end(self, inputs: Inputs, stage: int, radius: Array) -> Array:
+        """Along the member: that of a rigid disc or strip, on a surface or deep in the ground."""
+        if self._site.model.mesh.dim == 2:
+            return self.of_strip(inputs, stage, radius)[0]
         (shear, nu), footing = self._moduli(inputs, stage), self.footing
         factor = np.where(footing.on_surface, (1 - nu) / 4, (3 - 4 * nu) / (32 - 32 * nu))
         found = factor * (1 / radius - 1 / footing.reach) / (shear * footing.share)
@@ -108,6 +118,7 @@ def freedom(site: Site, stage: int, shapes: csr_array) -> Array:
         dofs, held = DofMap(ActiveCells(site.geometry, site.active[stage]), supports), weights[own]
         holding = held[:, dofs.held] @ dofs.holding.reshape(-1, 9) / held.sum(axis=1)[:, None]
         found[own] -= holding.reshape(-1, 3, 3)
+    found[:, mesh.dim :, mesh.dim :] = 0
     return found
 
 

@@ -12,7 +12,7 @@ from ..model.inputs import Inputs
 from ..model.members import Pile
 from ..space.active_cells import ActiveCells
 from ..space.layout import Layout
-from .bearings import Bearings
+from .bearings import Bearings, on_plates
 from .elements import Elements, elements_of
 from .embedding import (
     Line,
@@ -36,8 +36,8 @@ from .family import (
     in_space,
     weakening,
 )
-from .footings import discs, shafts
-from .near_ground import NearGround, in_series
+from .footings import ends, shafts, with_rows
+from .near_ground import NearGround, in_series, is_held
 from .springs import UNLIMITED, UPPER, length, magnitude, spring_table
 
 MOVEMENT, ROTATION = "pile_movement", "pile_rotation"
@@ -54,13 +54,13 @@ class Piles(Family):
 
     def __init__(self, site: Site, members: Sequence[Pile]):
         super().__init__(site, members)
-        starts, ends = (np.array([getattr(m, end) for m in members]) for end in ("start", "end"))
-        self._whole = whole = np.linalg.norm(ends - starts, axis=1)
+        starts, stops = (np.array([getattr(m, end) for m in members]) for end in ("start", "end"))
+        self._whole = whole = np.linalg.norm(stops - starts, axis=1)
         pieces = [_pieces(pile, size) for pile, size in zip(members, whole, strict=True)]
         self._nodes = nodes = embed(
-            self, list(map(Line, range(len(members)), starts, ends, pieces))
+            self, list(map(Line, range(len(members)), starts, stops, pieces))
         )
-        along = in_space((ends - starts) / whole[:, None])
+        along = in_space((stops - starts) / whole[:, None])
         other = np.eye(3)[np.abs(along).argmin(axis=1) if self.mesh.dim == 3 else 2]
         across = np.cross(other, along)
         across /= np.linalg.norm(across, axis=1, keepdims=True)
@@ -82,14 +82,7 @@ class Piles(Family):
             np.arange(len(self.owner)), np.cumsum(counts)
         )
         self._properties = given = Properties(members, nodes.owner, nodes.cells)
-        self._around, self._under = nodes.shapes, nodes.shapes[self._tips]
-        self.has_holes = site.has_holes
-        if self.has_holes:
-            radius, along, tips = self._radius(Inputs()), self._frames[:, 0], self._tips
-            shaft = shafts(self, nodes, np.arange(len(along)), along, radius, self._share)
-            tip = discs(self, nodes, tips, along[tips], radius[tips])
-            self._shafts, self._discs = NearGround(site, shaft), NearGround(site, tip)
-            self._around, self._under = shaft.shapes, tip.shapes
+        self._meet_the_ground()
         self.stations = Stations(nodes.owner, nodes.points, np.c_[first, first + 1], gone)
         self._checked = np.flatnonzero(given.given("strength") | given.given("moment_capacity"))
         self._bearing = np.flatnonzero(given.given("bond_strength")[self._heads])
@@ -101,7 +94,7 @@ class Piles(Family):
 
     def fields(self) -> list[NodalField]:
         own, moved = np.arange(len(self._frames)), of_vectors(self._around)
-        heads, tips = (ends[self._nodes.owner] for ends in (self._heads, self._tips))
+        heads, tips = (each[self._nodes.owner] for each in (self._heads, self._tips))
         before, after = np.maximum(own - 1, heads), np.minimum(own + 1, tips)
         spans = np.linalg.norm(self._nodes.points[after] - self._nodes.points[before], axis=1)
         crossing = np.cross(np.eye(3), self._frames[:, :1]) / spans[:, None, None]
@@ -138,10 +131,10 @@ class Piles(Family):
         springs, weights = np.r_[self._beam, self._shear], np.tile(self._length, 2)
         yield from elements_of(vstack([beam, shear]), springs[:, None], weights[:, None])
         sinking = rows_of_vectors(frames[self._tips]) @ (moved[components(self._tips)] - under)
-        ends = sinking, past_caps[components(self._heads)]
         springs = np.r_[self._shaft, self._tip, self._cap]
         weights = np.r_[self._share, np.ones(2 * len(self.members))]
-        yield from elements_of(vstack([slip, *ends]), springs[:, None], weights[:, None])
+        strain = vstack([slip, sinking, past_caps[components(self._heads)]])
+        yield from elements_of(strain, springs[:, None], weights[:, None])
 
     def held(self, stage: int, region: ActiveCells) -> Iterator[tuple[Array, Array]]:
         rows = self._layout.spans[ROTATION].start + np.arange(len(self._frames))
@@ -150,11 +143,9 @@ class Piles(Family):
         yield from self._bearings.held(stage)
 
     def slips(self) -> Iterator[str]:
-        if not self.has_holes:
-            return
         diameters = 2 * self._radius(Inputs())[self._heads]
         guessed = ~self._properties.given("diameter")[self._heads]
-        for i in np.flatnonzero(guessed & (diameters > _STOUTEST * self._whole))[:1]:
+        for i in np.flatnonzero(guessed & self._wide & (diameters > _STOUTEST * self._whole))[:1]:
             yield (
                 f"EA and EI of {self.members[i]} imply a diameter of {diameters[i]:.3g}, but "
                 f"it is only {self._whole[i]:.3g} long; give its Beam the real diameter"
@@ -174,20 +165,26 @@ class Piles(Family):
             value(n, UNLIMITED) / factor for n in ("bond_strength", "lateral_strength")
         )
         tip = value("tip_stiffness", bond * spacing * self._whole[self._nodes.owner])[tips]
-        if self.has_holes:
-            radius = self._radius(inputs)
+        radius = self._radius(inputs)
+        if self.site.has_holes:
             along, across = self._shafts.of_shaft(inputs, stage, radius)
             bond, lateral = in_series(bond, along), in_series(lateral, across)
-            tip = in_series(tip, self._discs.of_disc(inputs, stage, radius[tips]))
+        if len(own := self._wide_tips):
+            give = self._under_tips.of_end(inputs, stage, radius[tips[own]])
+            tip = in_series(tip, picking(own, count).T @ give)
         bears = value("tip_resistance")[tips] / factor
         cap = _CAP * axial[self._heads] / self._whole * [m.fixed_head for m in self.members]
+        caps = [cap, cap]
+        if len(own := self._wide_caps):
+            gives = self._under_caps.of_strip(inputs, stage, radius[self._heads[own]])
+            caps = [in_series(cap, picking(own, count).T @ give) for give in gives]
         return np.vstack(
             [
                 spring_table(len(first), (axial[first], bending, bending)),
                 spring_table(len(first), (0.0, shear, shear)),
                 spring_table(len(bond), (bond, lateral, lateral), -skin, skin, yielding),
                 spring_table(count, (tip * (bears.real > 0),), 0.0, bears),
-                spring_table(count, (cap, cap, cap)),
+                spring_table(count, (caps[0], caps[1], caps[1])),
             ]
         )
 
@@ -247,6 +244,31 @@ class Piles(Family):
             "demand": np.r_[(usage * capacity)[self._checked], carried[self._bearing]],
             "capacity": np.r_[capacity[self._checked], bears[self._bearing]],
         }
+
+    def _meet_the_ground(self) -> None:
+        """`_around` gives the movement of the ground at each node, and `_under` at each tip."""
+        site, nodes, along = self.site, self._nodes, self._frames[:, 0]
+        radius, self._around = self._radius(Inputs()), nodes.shapes
+        tips, caps = np.full(len(self.members), site.has_holes), np.zeros(len(self.members), bool)
+        if site.has_holes:
+            shaft = shafts(self, nodes, np.arange(len(along)), along, radius, self._share)
+            self._shafts, self._around = NearGround(site, shaft), shaft.shapes
+        elif site.has_ends:
+            tips = self._properties(Inputs(), "tip_resistance")[self._tips] > 0
+            tips &= ~on_plates(self, nodes, self._tips)
+            tips &= ~is_held(site, self.born, nodes.shapes[self._tips], along[self._tips])
+            caps = ~on_plates(self, nodes, self._heads) & [m.fixed_head for m in self.members]
+        self._wide = tips | caps
+        self._wide_tips, self._wide_caps = np.flatnonzero(tips), np.flatnonzero(caps)
+        self._under, self.has_radii = nodes.shapes[self._tips], bool(self._wide.any())
+        if len(own := self._tips[tips]):
+            found = ends(self, nodes, own, along[own], radius[own])
+            self._under_tips = NearGround(site, found)
+            self._under = with_rows(self._under, self._wide_tips, found.shapes)
+        if len(own := self._heads[caps]):
+            found = ends(self, nodes, own, along[own], radius[own])
+            self._under_caps = NearGround(site, found)
+            self._around = with_rows(self._around, own, found.shapes)
 
     def _radius(self, inputs: Inputs) -> Array:
         given = self._properties

@@ -37,6 +37,14 @@ BLURS = {
     "wedge15": (Blur(0.86, 0.09, 0.23), Blur(1.02, 0.173, 0.30)),
 }
 _LIKE_A_PYRAMID = "wedge"
+# Of a buried strip and of one on a surface, from `python -m benchmarks.strip_reach`.
+STRIP_BLURS = {
+    "triangle": (Blur(0.70, 0.293), Blur(0.88, 0.351)),
+    "triangle6": (Blur(0.57, 0.081, 0.235), Blur(0.70, 0.104, 0.278)),
+    "quad": (Blur(0.63, 0.110), Blur(0.68, 0.137)),
+    "quad8": (Blur(0.58, 0.058, 0.193), Blur(0.61, 0.069, 0.21)),
+    "quad9": (Blur(0.54, 0.029, 0.169), Blur(0.44, 0.023, 0.224)),
+}
 
 
 class Load(NamedTuple):
@@ -71,6 +79,36 @@ def reach(mesh: Mesh, load: Load, shapes: csr_array, blur: Blur | None = None) -
         return np.exp(np.bincount(row, shapes.data * np.log(squares), count) / 2)
     inverse = np.bincount(row, shapes.data / np.sqrt(squares), count)
     return 1 / np.maximum(inverse, 1 / (load.radius + 2 * np.sqrt(size)))
+
+
+class Strips(NamedTuple):
+    """Loads in plane strain, each of which extends by its `half` to both sides of its point."""
+
+    points: Array
+    cells: Array
+    half: Array
+    on_surface: Array
+
+
+def strip_reach(mesh: Mesh, load: Strips, shapes: csr_array, blur: Blur | None = None) -> Array:
+    """As `reach`. That of a rigid strip in a solid is a quarter of its width."""
+    count, nodes = len(load.cells), mesh.points @ [1, 1j]
+    points, half = load.points @ [1, 1j], load.half @ [1, 1j]
+    scale, extra = np.empty((2, count))
+    for block in mesh.blocks:
+        own, rows = block.rows_of(load.cells)
+        given = np.array([blur, blur] if blur else STRIP_BLURS[block.type.name])
+        scale[own], size, corner = given[load.on_surface[own].astype(int)].T
+        corners = nodes[rows[:, : block.type.corners]] - points[own, None]
+        extra[own] = size**2 * corners.var(axis=1) + (corner * np.abs(corners).min(axis=1)) ** 2
+    row = np.repeat(np.arange(count), np.diff(shapes.indptr))
+    offsets, half = nodes[shapes.indices] - points[row], half[row]
+    # A solid moves alike on each ellipse whose foci are the strip's edges.
+    major = (np.abs(offsets - half) + np.abs(offsets + half)) / 2
+    distance = (major + np.sqrt(np.maximum(major**2 - np.abs(half) ** 2, 0))) / 2
+    least = np.abs(half / 2) ** 2
+    squares = least + scale[row] ** 2 * (distance**2 - least) + extra[row]
+    return np.exp(np.bincount(row, shapes.data * np.log(squares), count) / 2)
 
 
 def _squares(offsets: Array, load: Load, rows: Array) -> Array:

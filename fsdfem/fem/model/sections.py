@@ -61,9 +61,9 @@ class Bar(Section):
         spacing: In plane strain, the distance between the bars of a row.
         bond_friction: For a sheet, an angle δ in degrees. It adds 2 tan δ times the effective
             weight of the ground above to the bond's strength.
-        diameter: For a bolt in 3D, that of its hole; by default a sixtieth of its length.
+        diameter: For a bolt, that of its hole; by default a sixtieth of its length.
         head_diameter: That of the plate at its head, where it bears on bare ground; by default four
-            times the `diameter`.
+            times the `diameter`. In plane strain it is the width of a continuous strip.
 
     Example:
         >>> import fsdfem as fs
@@ -142,8 +142,8 @@ class Beam(Section):
         moment_capacity: The same for the bending moment.
         weight: The weight of a unit of its length.
         spacing: In plane strain, the distance between the piles of a row.
-        diameter: In 3D, that of its shaft and tip; by default that of a solid round section with
-            this EA and EI.
+        diameter: That of its shaft and tip, and in plane strain the width of the strip that its tip
+            bears on; by default that of a solid round section with this EA and EI.
 
     Example:
         >>> import fsdfem as fs

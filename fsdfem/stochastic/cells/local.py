@@ -19,6 +19,7 @@ from ...results.fields import Field
 from ...results.stages import Stages
 from ...uncertainty.memberships import Membership
 from ..members.reliability import refine_members
+from ..members.stored import as_stored
 from ..perturbation.perturb import perturb
 from ..perturbation.statistics import Statistics
 from .assessment import OPTIONAL, Question, assess
@@ -104,6 +105,10 @@ def local_reliability(
         )
     workers = None if workers is None else whole(workers, "workers")
     effort = Effort(_further_analyses(refine), executor, workers, store)
+    solves = effort.analyses and question.method == "form"
+    if solves and (stored := as_stored(statistics.model, store)) is not statistics.model:
+        again = perturb(stored, solver=statistics.solver, stiffness=statistics.stiffness)
+        statistics = again.stages[statistics.stage]
     # By the time another stage is used, the executor may have been shut down.
     later = Effort(effort.analyses, workers=workers if executor is None else None)
 

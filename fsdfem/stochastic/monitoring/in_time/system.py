@@ -27,6 +27,7 @@ from ....uncertainty.quantities import mean_of
 from ...evaluation.fingerprint import fingerprint
 from ...evaluation.rounds import Rounds
 from ...limit_states.solves import Solves
+from ...members.stored import as_stored
 from ..gauge import Gauge
 from ..history import times_within
 from ..recorder import Recorder
@@ -112,6 +113,7 @@ def reliability_in_time(
     )
     memberships = [None, membership] if check_membership(membership) else [None]
     many, moments, losses = method != "perturbation", [], ""
+    model = as_stored(model, store if method == "solves" else None)
     with Recorder(model, gauges, solver, many, warm=method == "surface") as recorder:
         paths = Paths(recorder, modes, variables, correlation)
         times, positions = times_within(recorder.timeline, times)

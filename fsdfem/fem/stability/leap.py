@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ..space.groups import largest
 from .continuation import Continuation, Ending
 from .interior import CentralPath, NearLimit, has_cones
 
@@ -51,10 +52,12 @@ class LeapingContinuation(Continuation):
         `at_once`, one step may be enough: the curve then shows no plateau. None if it fails.
         """
         body, level = self.run.body, self.raised.logarithm
+        # Where the mesh locks, the leap builds up pressures that are no measure of a step.
+        unit = min(body.size("stored") / largest(near.stress), 1.0)
         body.state.solids.stress[:] = near.stress
         body.region.geometry.cell_mean(near.elastic_strain, add_to=body.state.solids.strain)
         body.respond(near.mechanism, 0.0)
-        least, most = (each / self._flow() for each in _FLOW_AFTER_LEAP)
+        least, most = (unit * each / self._flow() for each in _FLOW_AFTER_LEAP)
         doubling = self.displacements[-1] / self._longest(near.mechanism)
         guess = min(max(doubling, least), most) * near.mechanism
         body.respond(guess, 0.0)
@@ -62,10 +65,11 @@ class LeapingContinuation(Continuation):
         if not control:
             return None
         self._may_leap, self.leapt, self.earlier_stress = False, True, near.earlier_stress
+        self._least_flow = unit
         confirmed = abs(self.raised.logarithm - level) <= _CONFIRMED * self.tolerance
         if at_once and confirmed and self._flows():
             return Ending.COLLAPSED
-        return self._go_on(control, 1.0)
+        return self._go_on(control, unit)
 
     def _cut_short(self, flow: float) -> Ending | None:
         """Leap once steps have drawn the curve's knee and become dear, with the plateau far."""

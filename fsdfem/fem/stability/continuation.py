@@ -68,7 +68,6 @@ class Continuation:
         self._unjudged = 0, 0, 0.0  # the points, steps and movement before the last fresh start
         self.softens = any(group.softens for group in body.plan.groups)
         self.convex = body.system.solver.structure.positive_definite and not self.softens
-        self.leapt = False  # whether the barrier method found the stress on the plateau
 
     @property
     def peak(self) -> float:

@@ -17,6 +17,7 @@ from ..solver.sensitivity import Lanes
 from ..space.groups import GroupLanes, largest
 from ..stages.plan import Plan
 from .continuation import Continuation
+from .leap import LeapingContinuation
 from .overload import Overload
 
 _SHORT = 0.1  # of the last step
@@ -34,7 +35,7 @@ def remembers(plan: Plan) -> bool:
     return jacked or any(material.hydraulics().undrained for material, _ in plan.materials)
 
 
-def log_sensitivities(path: Continuation, directions: Sequence[Direction]) -> Array:
+def log_sensitivities(path: LeapingContinuation, directions: Sequence[Direction]) -> Array:
     """d(ln F) along each direction. The last step of `path` stays tried, and not committed.
 
     They err by the change of stress in their step over its plastic strain. That share is many

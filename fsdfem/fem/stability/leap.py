@@ -34,6 +34,11 @@ class LeapingContinuation(Continuation):
         self.earlier_stress: Array | None = None  # as in `NearLimit`
         self._may_leap = self.convex and has_cones(self.run.body)
 
+    @property
+    def leapt(self) -> bool:
+        """Whether the barrier method found the stress on the plateau."""
+        return self.earlier_stress is not None
+
     def follow(self, guide: Guide | None = None) -> Ending:
         ending = self._take_over(guide) if guide and self._may_leap else None
         return ending or super().follow()
@@ -64,7 +69,7 @@ class LeapingContinuation(Continuation):
         control = self._restart(guess, self.raised.released(), scale, near.iterations)
         if not control:
             return None
-        self._may_leap, self.leapt, self.earlier_stress = False, True, near.earlier_stress
+        self._may_leap, self.earlier_stress = False, near.earlier_stress
         self._least_flow = unit
         confirmed = abs(self.raised.logarithm - level) <= _CONFIRMED * self.tolerance
         if at_once and confirmed and self._flows():

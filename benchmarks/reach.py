@@ -121,17 +121,22 @@ def errors(numbers: Any, loads: Any) -> np.ndarray:
     return np.array([np.log(reach(m, load, s, blur)).mean() - true for m, load, s, true in loads])
 
 
+def fitted(misfit: Any, blur: Blur, loads: Any) -> str:
+    """Cells of a table: the blur that fits the loads best, and the errors of the given one."""
+    start = blur if blur.corner else blur[:2]
+    best = least_squares(misfit, start, args=(loads,), xtol=1e-3).x
+    found = misfit(blur, loads)
+    sizes = f"{np.sqrt(np.mean(found**2)):.2f} | {np.abs(found).max():.2f}"
+    return f"{np.abs(best).round(3).tolist()} | {sizes}"
+
+
 def main(cells: list[str]) -> None:
     print("| Cells | Load | Fitted blur | Error, rms | Largest |\n|---|---|---|---|---|")
     for cell in cells or BLURS:
         for name, blur, loads in zip(
             ("line", "point"), BLURS[cell], zip(*samples(cell), strict=True), strict=True
         ):
-            start = blur if blur.corner else blur[:2]
-            fitted = least_squares(errors, start, args=(loads,), xtol=1e-3).x
-            found = errors(blur, loads)
-            sizes = f"{np.sqrt(np.mean(found**2)):.2f} | {np.abs(found).max():.2f}"
-            print(f"| {cell} | {name} | {np.abs(fitted).round(3).tolist()} | {sizes} |", flush=True)
+            print(f"| {cell} | {name} | {fitted(errors, blur, loads)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -12,12 +12,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
 import fsdfem as fs
-from benchmarks.reach import NU, stiffness
+from benchmarks.reach import NU, fitted, stiffness
 from fsdfem.fem.members.footings import STRIP
 from fsdfem.fem.members.reach import STRIP_BLURS, Blur, Strips, strip_reach
 
@@ -80,11 +79,7 @@ def main(cells: list[str]) -> None:
     for cell in cells or STRIP_BLURS:
         for name, blur in zip(("buried", "surface"), STRIP_BLURS[cell], strict=True):
             loads = list(samples(cell, name == "surface"))
-            start = blur if blur.corner else blur[:2]
-            fitted = least_squares(errors, start, args=(loads,), xtol=1e-3).x
-            found = errors(blur, loads)
-            sizes = f"{np.sqrt(np.mean(found**2)):.2f} | {np.abs(found).max():.2f}"
-            print(f"| {cell} | {name} | {np.abs(fitted).round(3).tolist()} | {sizes} |", flush=True)
+            print(f"| {cell} | {name} | {fitted(errors, blur, loads)} |", flush=True)
 
 
 if __name__ == "__main__":
